@@ -1,0 +1,1 @@
+"""One module: its process, its links to its neighbours, and the algorithms it can run."""

@@ -1,0 +1,30 @@
+"""The `rhombus` command."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from coordinator.errors import InputError
+
+app = typer.Typer(
+    help="Emulate sliding-square modular robots, one process for each module.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+
+@app.callback()
+def options() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
