@@ -1,0 +1,160 @@
+"""An algorithm as a function on integers, which is how engines, links and traces handle it.
+
+A *percept* is one module's whole input packed into one integer (see `view.slot_offsets`).
+A *reaction* is its action, checked against what the algorithm declared, and packed likewise.
+"""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .algorithm import Action, Algorithm
+from .errors import Fault, StepError, Violation
+from .geometry import DIRECTIONS, SIDES, Side
+from .layout import plain
+from .records import UNWATCHED, Message, Note, State, layout_of, message_name, pack
+from .view import OCCUPIED, TAG_BITS, View, slot_offsets
+
+EVERYTHING = -1
+
+
+class Reaction(NamedTuple):
+    """A packed action, in the module's own frame."""
+
+    state: int
+    sends: tuple[tuple[int, int], ...]
+    """Pairs of a side's direction and a message's code."""
+    move: int | None
+    if_blocked: int
+    halt: bool
+    reads: int
+    """The bits of the percept on which this reaction depends."""
+
+
+class Automaton:
+    """Turns percepts into reactions by calling one algorithm's `step`."""
+
+    def __init__(self, algorithm: Algorithm[Any]) -> None:
+        self.algorithm = algorithm
+        self.kind = type(algorithm.leader)
+        self.layout = layout_of(self.kind)
+        self.state_mask = (1 << self.layout.bits) - 1
+        self.offsets = slot_offsets(self.layout.bits)
+
+        # A message's code is its type's number, from 1, with its fields above that.
+        self._numbers = {kind: number for number, kind in enumerate(algorithm.messages, 1)}
+        self._type_bits = len(algorithm.messages).bit_length()
+        widest = max((layout_of(kind).bits for kind in algorithm.messages), default=0)
+        self.message_bits = self._type_bits + widest
+        self.inbox_offset = self.offsets[8]
+        self.inbox_mask = ((1 << 4 * self.message_bits) - 1) << self.inbox_offset
+        self.always_read = self.state_mask | self.inbox_mask
+
+    def slot(self, state: int, turn: int) -> int:
+        """How a neighbour appears, given its turn relative to the observer."""
+        return self.layout.turned(state, turn) << TAG_BITS | turn << 1 | OCCUPIED
+
+    def arrival(self, code: int, side: int, turn: int) -> int:
+        """The bits that a message adds to its receiver's percept.
+
+        `side` is in the receiver's frame, and `turn` is the sender's relative to the receiver's.
+        """
+        kind, fields = self._split(code)
+        code ^= (fields ^ layout_of(kind).turned(fields, turn)) << self._type_bits
+        return code << self.inbox_offset + side // 2 * self.message_bits
+
+    def is_message(self, code: int) -> bool:
+        """Whether an integer is the code of some declared message."""
+        if not 1 <= code & ((1 << self._type_bits) - 1) <= len(self._numbers):
+            return False
+        kind, fields = self._split(code)
+        return layout_of(kind).holds(fields)
+
+    def describe_message(self, code: int) -> tuple[str] | tuple[str, dict[str, Any]]:
+        """A message as a trace holds it: its type's name, and its fields if it has any."""
+        kind, fields = self._split(code)
+        values = {name: plain(value) for name, value in layout_of(kind).unpack(fields).items()}
+        return (message_name(kind), values) if values else (message_name(kind),)
+
+    def view(self, percept: int, note: Note = UNWATCHED) -> View[Any]:
+        inbox: dict[Side, Message] = {}
+        codes = percept >> self.inbox_offset
+        for side in SIDES if codes else ():
+            if code := codes & ((1 << self.message_bits) - 1):
+                kind, fields = self._split(code)
+                inbox[side] = kind._of(fields)
+            codes >>= self.message_bits
+        return View(self.kind, percept, self.offsets, inbox, note)
+
+    def react(self, percept: int) -> Reaction:
+        """Call `step`, and assume that its action depends on the whole percept."""
+        return self._react(percept, UNWATCHED)
+
+    def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
+        """Call `step`, and also give the masks of what it read, in the order of reading."""
+        noted = [self.always_read]
+        reaction = self._react(percept, noted.append)
+        masks, reads = list(dict.fromkeys(noted)), 0
+        for mask in masks:
+            reads |= mask
+        return Reaction(*reaction[:-1], reads), masks
+
+    def _react(self, percept: int, note: Note) -> Reaction:
+        try:
+            action = self.algorithm.step(self.view(percept, note))
+        except Fault:
+            raise
+        except (Exception, SystemExit) as error:
+            raise _step_error(error) from error
+        if not isinstance(action, Action):
+            raise Violation("action", f"step must return an Action, not {type(action).__name__}")
+        move, blocked = action.move, action.if_blocked
+        if move is not None and not (isinstance(move, int) and move in DIRECTIONS):
+            raise Violation("move", f"a move must be a Direction, not {_name(move)}")
+        return Reaction(
+            self._pack_state(action.state),
+            self._pack_sends(action.send),
+            None if move is None else int(move),
+            percept & self.state_mask if blocked is None else self._pack_state(blocked),
+            bool(action.halt),
+            EVERYTHING,
+        )
+
+    def _pack_state(self, state: object) -> int:
+        if not isinstance(state, State) or type(state) is not self.kind:
+            expected = self.kind.__name__
+            raise Violation("domain", f"a state must be a {expected}, not {type(state).__name__}")
+        return pack(state)
+
+    def _pack_sends(self, send: object) -> tuple[tuple[int, int], ...]:
+        if not isinstance(send, dict | Mapping):
+            raise Violation("action", f"send must map sides to messages, not be {_name(send)}")
+        sends = []
+        for side, message in send.items():
+            if not (isinstance(side, int) and side in SIDES):
+                raise Violation("message", f"messages go to a side, not to {_name(side)}")
+            number = self._numbers.get(type(message))
+            if number is None:
+                raise Violation(
+                    "domain", f"{_name(message)} is not an instance of a declared message type"
+                )
+            sends.append((int(side), number | pack(message) << self._type_bits))
+        return tuple(sorted(sends))
+
+    def _split(self, code: int) -> tuple[type[Message], int]:
+        number = code & ((1 << self._type_bits) - 1)
+        return self.algorithm.messages[number - 1], code >> self._type_bits
+
+
+def _name(value: object) -> str:
+    """A value's description without its address, since it ends up in a trace."""
+    return repr(value) if isinstance(value, int | str | Message | type) else type(value).__name__
+
+
+def _step_error(error: BaseException) -> StepError:
+    fault = StepError("exception", f"step raised {type(error).__name__}")
+    own_frames = error.__traceback__.tb_next if error.__traceback__ else None
+    fault.evidence = "".join(traceback.format_exception(type(error), error, own_frames))
+    return fault

@@ -1,0 +1,42 @@
+"""What can go wrong, by whose fault it is."""
+
+from __future__ import annotations
+
+
+class InputError(ValueError):
+    """Bad input or usage, refused before anything starts. The message names cause and place."""
+
+
+class Fault(Exception):
+    """A reason to stop a run. `rule` is a short fixed name, `detail` a sentence for people."""
+
+    outcome: str
+
+    def __init__(self, rule: str, detail: str, module: int | None = None) -> None:
+        super().__init__(rule, detail, module)
+        self.rule, self.detail, self.module = rule, detail, module
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class Violation(Fault):
+    """The algorithm broke a rule of the model."""
+
+    outcome = "violation"
+
+
+class StepError(Fault):
+    """The algorithm's `step` raised or crashed.
+
+    `evidence` is for the terminal alone: it may hold paths, which a trace must not.
+    """
+
+    outcome = "error"
+    evidence = ""
+
+
+class RunFailure(Fault):
+    """A process died or hung, or the machine ran out of something."""
+
+    outcome = "failed"

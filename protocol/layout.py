@@ -1,0 +1,184 @@
+"""Finite domains, and how named fields over them pack into one integer.
+
+The first field takes the lowest bits. A field stores the index of its value in its domain.
+"""
+
+from __future__ import annotations
+
+import types
+from collections.abc import Iterable, Mapping, Sequence
+from enum import Enum
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from .errors import InputError, Violation
+from .geometry import DIRECTIONS, SIDES, Direction, Side
+
+LARGEST_TABLE = 1 << 16
+
+
+class Domain:
+    """The values that a field may hold, in the order of their codes."""
+
+    def __init__(self, kind: str, values: Sequence[Any], optional: bool = False) -> None:
+        self.kind, self.optional, self.declared = kind, optional, values
+        self.values: Sequence[Any] = (None, *values) if optional else values
+        self.size = self._count()
+        self.bits = (self.size - 1).bit_length()
+        self._codes = (
+            None
+            if isinstance(self.values, range)
+            else {value: code for code, value in enumerate(self.values)}
+        )
+
+    def _count(self) -> int:
+        # len() overflows on a range of 64 bits.
+        if isinstance(self.values, range):
+            return self.values.stop - self.values.start
+        return len(self.values)
+
+    @property
+    def turns_with_frame(self) -> bool:
+        return self.kind in ("side", "direction", "sides", "directions")
+
+    def code(self, value: object) -> int | None:
+        """The index of a value, or None if it is outside the domain."""
+        if self._codes is None:
+            inside = isinstance(value, int) and int(value) in self.values
+            return self.values.index(int(value)) if inside else None  # type: ignore[call-overload]
+        try:
+            return self._codes.get(frozenset(value) if isinstance(value, set) else value)
+        except TypeError:
+            return None
+
+    def turned(self, quarters: int) -> tuple[int, ...]:
+        """For each code, the code of the same value after some quarter turns anticlockwise."""
+        assert self._codes is not None
+
+        def turn(value: Any) -> Any:
+            if isinstance(value, frozenset):
+                return frozenset(member + 2 * quarters for member in value)
+            return None if value is None else value + 2 * quarters
+
+        return tuple(self._codes[turn(value)] for value in self.values)
+
+    def describe(self) -> dict[str, Any]:
+        description: dict[str, Any] = {"kind": self.kind}
+        if self.optional:
+            description["optional"] = True
+        if isinstance(self.declared, range):
+            description["range"] = [self.declared.start, self.declared.stop]
+        elif self.kind == "enum":
+            description["values"] = [plain(value) for value in self.declared]
+        return description
+
+
+def subsets(members: Sequence[Direction]) -> tuple[frozenset[Direction], ...]:
+    """Every subset, ordered so that bit i of its index says whether member i is in it."""
+    return tuple(
+        frozenset(member for bit, member in enumerate(members) if index >> bit & 1)
+        for index in range(1 << len(members))
+    )
+
+
+def domain_of(annotation: Any, optional: bool = False) -> Domain | None:
+    """The finite domain that a type annotation stands for, if there is one."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Union, types.UnionType):
+        others = [argument for argument in arguments if argument is not type(None)]
+        return domain_of(others[0], optional=True) if len(others) == 1 else None
+    if annotation is bool:
+        return Domain("bool", (False, True), optional)
+    if annotation == Side:
+        return Domain("side", SIDES, optional)
+    if annotation is Direction:
+        return Domain("direction", DIRECTIONS, optional)
+    if annotation == frozenset[Side]:
+        return Domain("sides", subsets(SIDES), optional)
+    if annotation == frozenset[Direction]:
+        return Domain("directions", subsets(DIRECTIONS), optional)
+    if isinstance(annotation, type) and issubclass(annotation, Enum) and len(annotation):
+        return Domain("enum", tuple(annotation), optional)
+    if origin is Literal and all(isinstance(value, str | int) for value in arguments):
+        return Domain("enum", arguments, optional)
+    if origin is Annotated and arguments[0] is int and isinstance(span := arguments[1], range):
+        too_wide = optional and span.stop - span.start > LARGEST_TABLE
+        return Domain("int", span, optional) if span and span.step == 1 and not too_wide else None
+    return None
+
+
+def plain(value: Any) -> Any:
+    """A field's value as JSON can hold it."""
+    if isinstance(value, frozenset):
+        return [member.name for member in sorted(value)]
+    return value.name if isinstance(value, Enum) else value
+
+
+class Field:
+    """A name, a domain, and a place in the packed integer."""
+
+    def __init__(self, name: str, domain: Domain, shift: int) -> None:
+        self.name, self.domain, self.shift = name, domain, shift
+        self.mask = ((1 << domain.bits) - 1) << shift
+
+
+class Layout:
+    """The fields of one kind of state or message."""
+
+    def __init__(self, owner: str, annotations: Mapping[str, Any]) -> None:
+        self.owner = owner
+        self.fields: dict[str, Field] = {}
+        self.bits = 0
+        for name, annotation in annotations.items():
+            domain = domain_of(annotation)
+            if domain is None:
+                raise InputError(
+                    f"{owner}.{name} has no finite domain. Declare it as bool, an Enum, a Literal, "
+                    "Side, Direction, frozenset[Side], frozenset[Direction] or "
+                    "Annotated[int, range(N)], with or without `| None`"
+                )
+            self.fields[name] = Field(name, domain, self.bits)
+            self.bits += domain.bits
+        self._turning = [
+            (field.mask, field.shift, [field.domain.turned(quarters) for quarters in range(4)])
+            for field in self.fields.values()
+            if field.domain.turns_with_frame
+        ]
+
+    def update(self, packed: int, changes: Iterable[tuple[str, object]]) -> int:
+        """The packed value with some fields set anew."""
+        for name, value in changes:
+            field = self.fields.get(name)
+            if field is None:
+                raise Violation("domain", f"{self.owner} declares no field {name!r}")
+            code = field.domain.code(value)
+            if code is None:
+                raise Violation("domain", f"{value!r} is outside the domain of {self.owner}.{name}")
+            packed = packed & ~field.mask | code << field.shift
+        return packed
+
+    def holds(self, packed: int) -> bool:
+        """Whether an integer is the packing of some value."""
+        return 0 <= packed < 1 << self.bits and all(
+            (packed & field.mask) >> field.shift < field.domain.size
+            for field in self.fields.values()
+        )
+
+    def unpack(self, packed: int) -> dict[str, Any]:
+        return {
+            name: field.domain.values[(packed & field.mask) >> field.shift]
+            for name, field in self.fields.items()
+        }
+
+    def turned(self, packed: int, quarters: int) -> int:
+        """The same value with all its directions turned anticlockwise."""
+        for mask, shift, tables in self._turning:
+            packed = packed & ~mask | tables[quarters][(packed & mask) >> shift] << shift
+        return packed
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Enough, as JSON, to unpack a value without the algorithm."""
+        return [
+            {"name": name, "shift": field.shift, "bits": field.domain.bits}
+            | field.domain.describe()
+            for name, field in self.fields.items()
+        ]

@@ -1,0 +1,134 @@
+"""States and messages: immutable records of declared, finite fields.
+
+A record is nothing but its packed integer, so it has no room for anything undeclared. One that
+stands for a neighbour also reports each field that is read from it, which tells the engines
+what a decision depended on.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar, NoReturn, Self, dataclass_transform, get_origin, get_type_hints
+
+from .errors import InputError, Violation
+from .layout import Field, Layout
+
+Note = Callable[[int], object]
+UNWATCHED: Note = bool
+
+
+def _accessor(field: Field) -> property:
+    mask, shift, values = field.mask, field.shift, field.domain.values
+
+    def read(record: Record) -> Any:
+        record._note(mask << record._offset)
+        return values[(record._packed & mask) >> shift]
+
+    def refuse(record: Record, value: object) -> NoReturn:
+        raise AttributeError(
+            f"{field.name} cannot be assigned: return Action(state.replace({field.name}=...))"
+        )
+
+    return property(read, refuse)
+
+
+class _WithoutDict(type):
+    def __new__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> _WithoutDict:
+        return super().__new__(cls, name, bases, {"__slots__": (), **namespace})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Record(metaclass=_WithoutDict):
+    __slots__ = ("_note", "_offset", "_packed")
+
+    _layout: ClassVar[Layout] = Layout("Record", {})
+    _defaults: ClassVar[dict[str, object]] = {}
+    _packed_defaults: ClassVar[int] = 0
+
+    def __init_subclass__(cls) -> None:
+        declared = {
+            name: annotation
+            for name, annotation in get_type_hints(cls, include_extras=True).items()
+            if get_origin(annotation) is not ClassVar
+        }
+        for name in declared:
+            if name == "replace" or name.startswith("_"):
+                raise InputError(f"{cls.__name__}.{name}: that name is reserved")
+        cls._layout = Layout(cls.__name__, declared)
+        cls._defaults = cls._defaults | {n: v for n, v in vars(cls).items() if n in declared}
+        cls._packed_defaults = cls._layout.update(0, cls._defaults.items())
+        for name, field in cls._layout.fields.items():
+            setattr(cls, name, _accessor(field))
+
+    def __init__(self, **values: object) -> None:
+        for name in self._layout.fields:
+            if name not in values and name not in self._defaults:
+                raise TypeError(f"{type(self).__name__}() needs a value for {name}")
+        self._packed: int = self._layout.update(self._packed_defaults, values.items())
+        self._note: Note = UNWATCHED
+        self._offset: int = 0
+
+    @classmethod
+    def _of(cls, packed: int, note: Note = UNWATCHED, offset: int = 0) -> Self:
+        record = object.__new__(cls)
+        record._packed = packed
+        record._note = note
+        record._offset = offset
+        return record
+
+    def _whole(self) -> int:
+        self._note(((1 << self._layout.bits) - 1) << self._offset)
+        return self._packed
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with some fields changed."""
+        return self._of(self._layout.update(self._whole(), changes.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._whole() == other._whole()
+
+    def __hash__(self) -> int:
+        return hash(self._whole())
+
+    def __reduce__(self) -> tuple[Callable[[int], Self], tuple[int]]:
+        return self._of, (self._whole(),)
+
+    def __repr__(self) -> str:
+        values = self._layout.unpack(self._whole())
+        fields = ", ".join(f"{name}={_short(value)}" for name, value in values.items())
+        return f"{type(self).__name__}({fields})"
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(map(str, sorted(value))) + "}"
+    return str(getattr(value, "name", repr(value)))
+
+
+class State(Record):
+    """All that a module remembers. Subclass it, and annotate each field with a finite type."""
+
+
+class Message(Record):
+    """What a module sends to a side neighbour. Each subclass is a type, and may have fields."""
+
+
+def layout_of(kind: type[Record]) -> Layout:
+    return kind._layout
+
+
+def pack(record: Record) -> int:
+    return record._whole()
+
+
+def unpack(kind: type[Any], packed: int) -> Any:
+    """The record of a kind that an integer from outside stands for."""
+    if not layout_of(kind).holds(packed):
+        raise Violation("domain", f"{packed} is outside the domain of {kind.__name__}")
+    return kind._of(packed)
+
+
+def message_name(kind: type[Message]) -> str:
+    """What a trace calls a type of message: `NewParent` is "new_parent"."""
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower()
