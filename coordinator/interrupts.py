@@ -1,0 +1,46 @@
+"""Ctrl-C and termination, held back until they cannot tear a round or a trace in two."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Interrupts:
+    """Within this context, a signal raises KeyboardInterrupt only in `allowed_during`."""
+
+    def __init__(self) -> None:
+        self._pending = self._allowed = False
+        self._before: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+                # A handler of the host program's own, or nohup's, stays as it is.
+                if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+                    self._before[number] = signal.signal(number, self._handle)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def allowed_during(self, function: Callable[[T], R], argument: T) -> R:
+        try:
+            self._allowed = True
+            if self._pending:
+                raise KeyboardInterrupt
+            return function(argument)
+        finally:
+            self._allowed = False
+
+    def _handle(self, *_: object) -> None:
+        self._pending = True
+        if self._allowed:
+            self._allowed = False
+            raise KeyboardInterrupt

@@ -1,0 +1,71 @@
+"""How a run ended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from protocol.geometry import Cell
+
+EXIT_CODES = {
+    "formed": 0,
+    "halted": 0,
+    "violation": 1,
+    "stalled": 1,
+    "round-limit": 1,
+    "wrong-shape": 1,
+    "error": 1,
+    "failed": 3,
+    "interrupted": 130,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis:
+    """Why a run went wrong, and where, as far as that is known."""
+
+    round: int
+    module: int | None = None
+    cell: Cell | None = None
+    rule: str
+    detail: str
+    evidence: str = ""
+    """For people: the neighbourhood, the module's view, a traceback. Never in a trace."""
+
+    def as_json(self) -> dict[str, Any]:
+        known = ("round", "module", "cell", "rule", "detail")
+        return {name: value for name in known if (value := getattr(self, name)) is not None}
+
+    def __str__(self) -> str:
+        who = "" if self.module is None else f", module {self.module} at {self.cell}"
+        return f"round {self.round}{who}: {self.detail} [{self.rule}]\n{self.evidence}".rstrip()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A run's outcome and counts."""
+
+    outcome: str
+    modules: int
+    rounds: int
+    moves: int
+    messages: int
+    state_bits: int
+    wakes: int
+    """How often a module was asked for its action."""
+    actions: int
+    """How often it then changed state, sent or wished to move."""
+    fault: Diagnosis | None
+    cells: tuple[Cell, ...] = field(repr=False)
+    """Where each module ended, in the order of the shape's cells."""
+    states: tuple[Any, ...] = field(repr=False)
+    """Each module's last state, in its own frame."""
+
+    @property
+    def ok(self) -> bool:
+        return EXIT_CODES[self.outcome] == 0
+
+    def as_json(self) -> dict[str, Any]:
+        counts = ("modules", "rounds", "moves", "messages", "state_bits", "wakes", "actions")
+        summary = {name: getattr(self, name) for name in ("outcome", *counts)}
+        return summary | ({"fault": self.fault.as_json()} if self.fault else {})

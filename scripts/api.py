@@ -1,0 +1,61 @@
+"""Running an algorithm on a shape, as the command line and users' own tests do it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from coordinator import run as coordinator
+from coordinator.engine import Engine, inline
+from coordinator.result import Result
+from coordinator.shape import Shape
+from node.program import Program
+from protocol import Algorithm
+from protocol.errors import InputError
+
+from .shapes import load_shape
+
+DEFAULT_ALGORITHM = "seq"
+
+AlgorithmLike = str | os.PathLike[str] | Algorithm[Any]
+
+
+def run(
+    shape: Shape | str | os.PathLike[str],
+    algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
+    *,
+    engine: str = "processes",
+    seed: int = 0,
+    target: str | None = None,
+    max_rounds: int | None = None,
+    lockstep: bool = False,
+    trace: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result."""
+    if not isinstance(shape, Shape):
+        shape = load_shape(shape, seed=seed)
+    loaded, program = resolve(algorithm, target)
+    return coordinator.run(
+        shape,
+        loaded,
+        engine_named(engine, program),
+        seed=seed,
+        max_rounds=max_rounds,
+        lockstep=lockstep,
+        trace=None if trace is None else Path(trace),
+    )
+
+
+def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program | None]:
+    """The algorithm itself, and how another process can load it, if it can."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm, None
+    program = Program(os.fspath(algorithm), target)
+    return program.load(), program
+
+
+def engine_named(name: str, program: Program | None) -> Engine:
+    if name == "inline":
+        return inline
+    raise InputError(f"unknown engine {name!r}: use processes or inline")
