@@ -1,0 +1,48 @@
+"""Writing an output file so that a failure leaves the old one as it was."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from coordinator.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` if the block ends without an exception.
+
+    An `OSError`, in the block too, becomes an `InputError` that names `path`. A symbolic link is
+    followed, and a device or a pipe is written to directly.
+    """
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as stream:
+                yield stream
+        else:
+            with _draft_of(Path(os.path.realpath(path))) as draft:
+                yield draft
+    except OSError as error:
+        missing_folder = not os.path.isdir(os.path.dirname(path) or ".")
+        cause = "its folder does not exist" if missing_folder else error.strerror or error
+        raise InputError(f"cannot write {os.fspath(path)}: {cause}") from error
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[BinaryIO]:
+    with suppress(FileNotFoundError):
+        # Renaming would get round a file's write protection.
+        os.close(os.open(target, os.O_WRONLY))
+    draft = target.with_name(f".rhombus-{os.urandom(6).hex()}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
