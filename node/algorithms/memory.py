@@ -65,3 +65,30 @@ class Resume(Message):
 
 
 MESSAGES = (Request, Activate, Cleanup, Pin, Resume)
+
+
+class Role(Enum):
+    """A module's place in the spanning tree."""
+
+    UNREACHED = auto()
+    """The breadth-first search has not come by yet."""
+    BRANCH = auto()
+    """Others may hold on to it."""
+    CLOSING = auto()
+    """It had no children a round ago, and takes no new ones."""
+    LEAF = auto()
+    """It has no children and can get none, so it is free to go. Requests see through it."""
+
+
+class TreeMemory(Memory):
+    """The parallel algorithms keep `parent` at all times, as the edge of a spanning tree."""
+
+    role: Role = Role.UNREACHED
+    busy: bool = False
+    """Whether it stores a request or is Active. Its eight neighbours then keep still."""
+    holding: Direction | None = None
+    """Where the sector begins of a request that it has stored, but not dealt with yet."""
+    heirs: frozenset[Direction] = frozenset()
+    """For a newly Active module, the neighbours that must take a new parent in their ring."""
+    heirs_clockwise: bool = False
+    """Which way along that ring the new parent is."""

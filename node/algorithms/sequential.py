@@ -46,24 +46,32 @@ class Sequential(Generic[M]):
         self.me = view.state
         self.outbox: dict[Side, Message] = {}
         self.move: Direction | None = None
+        self.if_blocked: M | None = None
 
     def act(self) -> Action[M]:
         self.drop_passed_requests()
         for side, message in self.view.inbox.items():
             self.receive(side, message)
-        before = self.me
         if not self.view.inbox:
             self.by_phase()
-        blocked = None if self.move is None else self.if_blocked(before)
         return Action(
-            self.me, send=self.outbox, move=self.move, if_blocked=blocked, halt=self.me.halted
+            self.published(self.me),
+            send=self.outbox,
+            move=self.move,
+            if_blocked=self.if_blocked,
+            halt=self.me.halted,
         )
+
+    def published(self, state: M) -> M:
+        return state
 
     def become(self, **changes: object) -> None:
         self.me = self.me.replace(**changes)
 
-    def if_blocked(self, before: M) -> M:
-        return before
+    def go(self, move: Direction | None, **changes: object) -> None:
+        """Move, with changes of state that hold only if the move is not blocked."""
+        self.move, self.if_blocked = move, self.me
+        self.become(**changes)
 
     def receive(self, side: Side, message: Message) -> None:
         match message:
@@ -279,23 +287,18 @@ class Sequential(Generic[M]):
         if self.asker() is not None:
             self.arrive_early(parent)
         elif not self.solid(ahead):
+            wanted = self.near(parent).target
             if self.solid(diagonal):
-                self.advance(ahead, parent)
+                self.advance(ahead, parent, lands=wanted is parent + 3)
             else:
-                self.advance(diagonal, parent - 2)
+                self.advance(diagonal, parent - 2, lands=wanted is parent + 2)
         elif self.solid(diagonal):
             self.become(parent=ahead)
         else:
             self.at_critical_pair(parent, ahead)
 
-    def advance(self, move: Direction, parent: Side) -> None:
-        self.move = move
-        self.become(phase=LANDED if self.lands(self.me.parent, move) else ACTIVE, parent=parent)
-
-    def lands(self, parent: Side | None, move: Direction) -> bool:
-        """Whether a step along the parent, or around it, ends on the parent's own target cell."""
-        assert parent is not None
-        return self.near(parent).target is (parent + 3 if move.is_side else parent + 2)
+    def advance(self, move: Direction, parent: Side, lands: bool) -> None:
+        self.go(move, phase=LANDED if lands else ACTIVE, parent=parent)
 
     def arrive_early(self, parent: Side) -> None:
         """On the target cell with requests still stored: clear them before the Head moves on."""
@@ -316,7 +319,8 @@ class Sequential(Generic[M]):
             self.outbox[parent] = Cleanup()
         else:
             self.become(phase=PASSIVE, parent=None)
-            self.on_request(parent)
+            self.store(parent)
+            self.visit(parent)
 
     def visited_on_my_side(self, blocker: Side) -> bool:
         """Whether the blocker stores a visit whose sector covers both bridge cells."""

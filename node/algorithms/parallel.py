@@ -1,0 +1,213 @@
+"""V1 and V2: the sequential algorithm on a spanning tree, whose leaves all travel at once.
+
+The sequential rules run unchanged on the modules that are not leaves, and treat a leaf's cell as
+empty. Three things make that safe:
+
+- Leaves only ever hold on to branches, so leaving and travelling never builds a new wall. A
+  request path therefore stays on the boundary of its hole, however the leaves move.
+- Whoever is next to a busy module keeps still. A request that finds a leaf nearby waits for one
+  round, until that has taken effect, and then decides on a neighbourhood that cannot change.
+- Parent pointers along the request path lead back to the Head, so a module that becomes Active
+  knows neighbours that are not its descendants, and leaves its children to them.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from protocol import DIRECTIONS, SIDES, Algorithm, Direction, Side, View
+
+from .leaves import Leaf, Variant, along_ring, v1_takes, v2_takes
+from .memory import MESSAGES, Request, Role, TreeMemory
+from .removability import arc
+from .sequential import ACTIVE, FIXED, HEAD, LANDED, PASSIVE, WAITING, Sequential, sides_after
+from .targets import RHOMBUS, TargetRule
+
+UNREACHED, BRANCH, CLOSING, LEAF = Role
+
+
+class Parallel(Sequential[TreeMemory]):
+    def __init__(self, view: View[TreeMemory], rule: TargetRule, variant: Variant) -> None:
+        super().__init__(view, rule)
+        self.variant = variant
+        if self.me.heirs:
+            self.become(heirs=frozenset(), heirs_clockwise=False)
+
+    def published(self, state: TreeMemory) -> TreeMemory:
+        busy = bool(state.requests) or state.asking or state.phase in (ACTIVE, WAITING, LANDED)
+        return state if state.busy is busy else state.replace(busy=busy)
+
+    def by_phase(self) -> None:
+        if self.me.holding is None:
+            super().by_phase()
+        elif self.me.holding is self.me.target and self.view.occupied(self.me.holding):
+            self.become(holding=None, asking=False)
+        else:
+            self.visit(self.me.holding)
+
+    def is_leaf(self, direction: Direction) -> bool:
+        return self.near(direction).role is LEAF
+
+    def solid(self, direction: Direction) -> bool:
+        return self.view.occupied(direction) and not self.is_leaf(direction)
+
+    def depends(self, side: Direction) -> bool:
+        return self.near(side).parent is side.opposite
+
+    # The spanning tree
+
+    def passive(self) -> None:
+        super().passive()
+        if self.me.phase is not PASSIVE or self.me.requests or self.inherit():
+            return
+        role = self.me.role
+        if role is UNREACHED:
+            self.join_tree()
+        elif role is not LEAF and self.is_needed():
+            self.become(role=BRANCH)
+        elif any(self.near(direction).busy for direction in DIRECTIONS):
+            if role is LEAF:
+                self.let_active_through()
+        elif role is BRANCH:
+            self.become(role=CLOSING)
+        else:
+            self.travel()
+
+    def join_tree(self) -> None:
+        for side in SIDES:
+            if self.near(side).role is BRANCH:
+                self.become(role=BRANCH, parent=side)
+                return
+
+    def is_needed(self) -> bool:
+        return any(map(self.depends, SIDES)) or self.awaits_search()
+
+    def awaits_search(self) -> bool:
+        return any(self.near(s).role is UNREACHED and self.view.occupied(s) for s in SIDES)
+
+    def lead(self, north: Side | None, count: int) -> None:
+        inwards = (side for side in SIDES if self.near(side).phase in FIXED)
+        self.become(role=BRANCH, parent=next(inwards, None))
+        super().lead(north, count)
+
+    def store(self, predecessor: Side) -> None:
+        super().store(predecessor)
+        if self.me.phase is PASSIVE:
+            self.become(role=BRANCH, parent=predecessor)
+
+    def pass_back(self, predecessor: Side, successor: Side) -> None:
+        super().pass_back(predecessor, successor)
+        self.become(parent=successor)
+
+    def activate(self, predecessor: Side, successor: Side | None) -> None:
+        """Name the stretch of the ring that will carry this module's children from now on."""
+        super().activate(predecessor, successor)
+        self.become(role=LEAF)
+        bears = self.solid if successor is None else self.view.occupied
+        heirs = self.up_to_last_child(list(arc(predecessor, -1, bears)))
+        if successor is not None and not heirs:
+            heirs = self.up_to_last_child(list(arc(successor, +1, bears)))
+            self.become(heirs_clockwise=bool(heirs))
+        self.become(heirs=heirs)
+
+    def up_to_last_child(self, cells: list[Direction]) -> frozenset[Direction]:
+        while cells and not (cells[-1].is_side and self.depends(cells[-1])):
+            cells.pop()
+        return frozenset(cells[1:])
+
+    def inherit(self) -> bool:
+        """Take a new parent, if a newly Active neighbour says so."""
+        for direction in DIRECTIONS:
+            leaving, me = self.near(direction), direction.opposite
+            if me in leaving.heirs:
+                self.become(parent=along_ring(me, leaving.heirs_clockwise))
+                if not me.is_side:
+                    self.become(role=BRANCH)
+                return True
+        return False
+
+    # Leaves
+
+    def travel(self) -> None:
+        assert self.me.parent is not None
+        self.become(role=LEAF)
+        move, parent = Leaf(self.view, self.variant).travel(self.me.parent)
+        self.go(move, parent=parent)
+
+    def on_request(self, predecessor: Side) -> None:
+        if self.me.role is not LEAF:
+            super().on_request(predecessor)
+        elif self.asker() is None:
+            self.become(phase=ACTIVE, parent=predecessor)
+        else:
+            self.arrive_early(predecessor)
+
+    def visit(self, start: Direction) -> None:
+        if self.awaits_search() or (not self.view.state.busy and self.may_change()):
+            self.become(holding=start)
+            return
+        self.become(holding=None)
+        for side in sides_after(start):
+            if self.is_leaf(side):
+                self.outbox[side] = Request()
+                return
+            if self.solid(side):
+                break
+        super().visit(start)
+
+    def may_change(self) -> bool:
+        return any(self.near(direction).role in (CLOSING, LEAF) for direction in DIRECTIONS)
+
+    # The Active module among leaves
+
+    def active(self) -> None:
+        """Where a leaf is in the way, that leaf goes on as the Active module."""
+        assert self.me.parent is not None
+        ahead, diagonal = self.me.parent + 2, self.me.parent + 1
+        if self.is_leaf(diagonal) or (self.is_leaf(ahead) and self.solid(diagonal)):
+            self.retire()
+        elif not self.is_leaf(ahead):
+            super().active()
+
+    def let_active_through(self) -> None:
+        """The same rule, as the leaf in the way sees it."""
+        for direction in DIRECTIONS:
+            if self.near(direction).phase is not ACTIVE:
+                continue
+            parent, me = self.near(direction).parent, direction.opposite
+            assert parent is not None
+            if me is parent + 1:
+                self.take_over(parent - 2, held=parent - 2)
+            elif me is parent + 2 and self.solid(parent):
+                self.take_over(parent, held=parent - 1)
+            elif me is parent + 2 and not self.view.occupied(parent):
+                # Only in the way of the convex transition: slide to where that would have ended.
+                self.go(parent, parent=parent - 2)
+
+    def take_over(self, parent: Side, held: Direction) -> None:
+        self.become(phase=LANDED if self.wants_my_cell(held) else ACTIVE, parent=parent)
+
+    def retire(self) -> None:
+        self.become(phase=PASSIVE)
+
+
+def _parallel(name: str, variant: Variant, rule: TargetRule) -> Algorithm[Any]:
+    return Algorithm(
+        lambda view: Parallel(view, rule, variant).act(),
+        leader=TreeMemory(phase=HEAD, north=Direction.N, role=BRANCH),
+        other=TreeMemory(),
+        messages=MESSAGES,
+        target=rule.target,
+        name=name,
+        cache=True,
+    )
+
+
+def v1(rule: TargetRule = RHOMBUS) -> Algorithm[Any]:
+    """Leaves take the moves that are seen to bring them closer to the root."""
+    return _parallel("v1", v1_takes, rule)
+
+
+def v2(rule: TargetRule = RHOMBUS) -> Algorithm[Any]:
+    """Leaves take every move that is not seen to take them further from the root."""
+    return _parallel("v2", v2_takes, rule)
