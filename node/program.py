@@ -2,16 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from protocol import Algorithm
 from protocol.automaton import Automaton, Reaction
 from protocol.errors import InputError
 from protocol.memo import Memo
 
+from . import python_file
 from .algorithms import BUILT_IN, target_named
+
+VARIABLE = "algorithm"
+LARGEST_FILE = 16 << 20
+
+
+class Language(NamedTuple):
+    """How to handle one kind of algorithm file."""
+
+    gather: Callable[[Path, bytes], dict[str, bytes]]
+    """Given a file and its content, every file that loading needs, itself included, by path."""
+    load: Callable[[Path, Mapping[str, bytes], str], Algorithm[Any]]
+    """Given a file, what was gathered and a variable's name, a fresh instance of the algorithm."""
+
+
+LANGUAGES = {".py": Language(python_file.siblings, python_file.load)}
 
 
 @dataclass(frozen=True)
@@ -19,14 +38,76 @@ class Program:
     """Plain data only: `dataclasses.asdict` gives what msgpack can carry."""
 
     source: str
-    """A built-in algorithm's name."""
+    """A built-in algorithm's name, or a file's path."""
     target: str | None = None
     """A built-in target's name, for a built-in algorithm."""
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    """The content of the file and of those it needs, once bundled. The disk is then not read."""
+    variable: str = VARIABLE
+    """The name of the algorithm in a Python file."""
+    import_path: Sequence[str] = field(default=(), repr=False)
+    """Further folders for `sys.path`, where the file counts on its host program's."""
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.source.lower() in BUILT_IN
+
+    def bundled(self) -> Program:
+        """The same program with its files inside, to load anywhere and whatever the disk holds."""
+        if self.is_built_in or self.files:
+            return self
+        language, path = self._language(), Path(os.path.abspath(os.path.expanduser(self.source)))
+        try:
+            with path.open("rb") as file:
+                content = file.read(LARGEST_FILE + 1)
+            if len(content) > LARGEST_FILE:
+                raise InputError(f"{self.source} is over {LARGEST_FILE >> 20} MB")
+            return replace(self, source=str(path), files=language.gather(path, content))
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
 
     def load(self) -> Algorithm[Any]:
-        if self.source not in BUILT_IN:
-            raise InputError(f"unknown algorithm {self.source!r}: use {', '.join(BUILT_IN)}")
-        return BUILT_IN[self.source](target_named(self.target or "rhombus"))
+        """The algorithm. Each call runs a file anew, so that no two instances share a variable."""
+        if self.is_built_in:
+            return BUILT_IN[self.source.lower()](target_named(self.target or "rhombus"))
+        program = self.bundled()
+        if self.target is not None:
+            raise InputError(
+                f"--target is for {', '.join(BUILT_IN)}: {Path(self.source).name} declares its own"
+            )
+        sys.path += [folder for folder in self.import_path if folder not in sys.path]
+        path = Path(program.source)
+        algorithm = self._language().load(path, program.files, self.variable)
+        return replace(algorithm, name=own_name(algorithm.name, path))
+
+    def _language(self) -> Language:
+        language = LANGUAGES.get(Path(self.source).suffix.lower())
+        if language is None:
+            raise InputError(
+                f"unknown algorithm {self.source!r}: use {', '.join(BUILT_IN)}, "
+                f"or a file that ends in {' or '.join(LANGUAGES)}"
+            )
+        return language
+
+
+def own_name(declared: str, path: Path) -> str:
+    """What traces call an algorithm from a file: never the name of a built-in one."""
+    names = (declared, path.stem, path.name)
+    return next(name for name in names if name and name.lower() not in BUILT_IN)
+
+
+def program_of(algorithm: Algorithm[Any]) -> Program | None:
+    """How to get an algorithm again, if it is a variable at the top level of some Python file."""
+    home = sys.modules.get(getattr(algorithm.step, "__module__", ""))
+    for module in home, *reversed(list(sys.modules.values())):
+        names = getattr(module, "__dict__", {})
+        file = names.get("__file__")
+        if isinstance(file, str) and file.endswith(".py") and os.path.isfile(file):
+            for variable, value in list(names.items()):
+                if value is algorithm:
+                    import_path = [os.path.abspath(folder) for folder in sys.path]
+                    return Program(file, variable=variable, import_path=import_path).bundled()
+    return None
 
 
 def reactor(automaton: Automaton, lockstep: bool) -> Callable[[int], Reaction]:

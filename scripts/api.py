@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from coordinator import run as coordinator
 from coordinator.engine import Engine, inline
 from coordinator.result import Result
 from coordinator.shape import Shape
-from node.program import Program
+from node.program import Program, own_name, program_of
+from node.python_file import is_loading
 from protocol import Algorithm
 from protocol.errors import InputError
 
@@ -49,10 +51,28 @@ def run(
 
 def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program | None]:
     """The algorithm itself, and how another process can load it, if it can."""
+    if is_loading():
+        raise InputError(
+            'a file cannot start a run as it is loaded: put that under `if __name__ == "__main__":`'
+        )
     if isinstance(algorithm, Algorithm):
-        return algorithm, None
-    program = Program(os.fspath(algorithm), target)
+        if target is not None:
+            raise InputError("target is for a built-in algorithm: an Algorithm declares its own")
+        found = program_of(algorithm)
+        name = algorithm.name or own_name("", Path(found.source if found else "unnamed"))
+        return replace(algorithm, name=name), found
+    program = Program(os.fspath(algorithm), target).bundled()
     return program.load(), program
+
+
+def portable(program: Program | None) -> Program:
+    """The program that `resolve` gave, for a use that cannot do without one."""
+    if program is None:
+        raise InputError(
+            "other processes cannot load this Algorithm: assign it to a variable at the top level "
+            'of a Python file, or run it with engine="inline"'
+        )
+    return program
 
 
 def engine_named(name: str, program: Program | None) -> Engine:

@@ -1,0 +1,194 @@
+"""Runs a user's Python file, and the files beside it that it imports, as a private instance.
+
+Python keeps one instance of a module for each process, under one name. Here two instances share
+nothing, two folders may each have a `helpers.py`, and the text may have come from another machine.
+So these files get an `__import__` of their own, which leaves every other name to Python's.
+"""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import linecache
+import sys
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import redirect_stdout, suppress
+from importlib.util import decode_source, find_spec
+from itertools import count
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from protocol import Algorithm
+from protocol.errors import InputError
+
+NEVER_SIBLINGS = sys.stdlib_module_names | {"protocol", "node", "coordinator", "rhombus"}
+MODULE_PREFIX = "_algorithm_file_"
+
+_serial_numbers = count()
+
+
+def load(path: Path, files: Mapping[str, bytes], variable: str) -> Algorithm[Any]:
+    """Run a file afresh, and take the algorithm from one of its variables."""
+    try:
+        # Standard output may be promised to a JSON object.
+        with redirect_stdout(sys.stderr):
+            names = vars(_Instance(path, files).module(path))
+    except (Exception, SystemExit) as error:
+        raise InputError(_explain(error, path, files)) from None
+    if isinstance(algorithm := names.get(variable), Algorithm):
+        return algorithm
+    if variable in names:
+        raise InputError(f"{path}: `{variable}` is a {type(algorithm).__name__}, not an Algorithm")
+    others = [name for name, value in names.items() if isinstance(value, Algorithm)]
+    advice = f"rename `{others[0]}`" if others else f"add `{variable} = Algorithm(step, ...)`"
+    raise InputError(f"{path} defines no `{variable}` at its top level: {advice}")
+
+
+def is_loading() -> bool:
+    """Whether the caller was itself called by the top level of a file that is being loaded."""
+    return any(frame.f_code is load.__code__ for frame, _ in traceback.walk_stack(sys._getframe()))
+
+
+def siblings(path: Path, content: bytes) -> dict[str, bytes]:
+    """The files around a file that it imports, directly or not, at its top or in a function."""
+    found, waiting = {str(path): content}, [path]
+    while waiting:
+        importer = waiting.pop()
+        for name, level in _imports(found[str(importer)]):
+            for place in _places(path, importer, name, level):
+                for file in place / "__init__.py", place.with_name(f"{place.name}.py"):
+                    if str(file) not in found and _may_be_own(file, name, level):
+                        found[str(file)] = file.read_bytes()
+                        waiting.append(file)
+    return found
+
+
+def _imports(content: bytes) -> Iterator[tuple[str, int]]:
+    """Each name that may be imported, with its number of leading dots."""
+    with suppress(SyntaxError, ValueError):  # Running the file reports it.
+        for node in ast.walk(ast.parse(_decode(content))):
+            if isinstance(node, ast.Import):
+                yield from ((alias.name, 0) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                prefix = f"{node.module}." if node.module else ""
+                yield from ((prefix + alias.name, node.level) for alias in node.names)
+
+
+def _places(main: Path, importer: Path, name: str, level: int) -> list[Path]:
+    """Where each part of a dotted name would be, without `.py`. Empty if it cannot be nearby."""
+    parts = name.split(".") if name else []
+    if level:
+        places = [importer.parents[min(level, len(importer.parents)) - 1]]
+    elif parts[0] in NEVER_SIBLINGS:
+        return []
+    else:
+        package = main.parent
+        while package.name and (package.parent / "__init__.py").is_file():
+            package = package.parent
+        top = parts.pop(0)
+        inside = package.name == top and not (main.parent / f"{top}.py").is_file()
+        places = [package if inside and top != main.stem else main.parent / top]
+    for part in parts:
+        places.append(places[-1] / part)
+    return [place for place in places if place.name]
+
+
+def _may_be_own(file: Path, name: str, level: int) -> bool:
+    """As in Python, a folder without `__init__.py` gives way to an installed package."""
+    if not file.is_file():
+        return False
+    top = name.partition(".")[0]
+    bare = [up for up in file.parents if up.name == top and not (up / "__init__.py").is_file()]
+    installed = not level and bare and (spec := find_spec(top)) and spec.origin
+    return not installed
+
+
+class _Instance:
+    """One run of a file and its siblings. A module is known by its path."""
+
+    def __init__(self, main: Path, files: Mapping[str, bytes]) -> None:
+        self._main, self._files = main, files
+        self._modules: dict[Path, ModuleType] = {}
+        self._builtins = vars(builtins) | {"__import__": self._import}
+
+    def module(self, file: Path) -> ModuleType:
+        if file in self._modules:
+            return self._modules[file]
+        module = self._modules[file] = ModuleType(f"{MODULE_PREFIX}{next(_serial_numbers)}")
+        name, text = str(file), _decode(self._files.get(str(file), b""))
+        vars(module).update(__file__=name, __builtins__=self._builtins)
+        linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
+        # Annotations are looked up through sys.modules while a class is being defined.
+        sys.modules[key := module.__name__] = module
+        try:
+            exec(compile(text, name, "exec", dont_inherit=True), vars(module))
+        except BaseException:
+            del self._modules[file]
+            raise
+        finally:
+            del sys.modules[key]
+        return module
+
+    def _import(
+        self,
+        name: str,
+        globals: Mapping[str, Any] | None = None,
+        locals: Mapping[str, Any] | None = None,
+        fromlist: Sequence[str] | None = (),
+        level: int = 0,
+    ) -> ModuleType:
+        alone = len(self._files) == 1 and not level
+        importer = Path((globals or {}).get("__file__", self._main)) if level else self._main
+        places = [] if alone else _places(self._main, importer, name, level)
+        if not (places and (level or self._file_at(places[0]))):
+            return builtins.__import__(name, globals, locals, fromlist, level)
+        chain: list[ModuleType] = []
+        for place in places:
+            file = self._file_at(place)
+            if file is None:
+                raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+            chain.append(self.module(file))
+            if len(chain) > 1:
+                vars(chain[-2]).setdefault(place.name, chain[-1])
+        for member in fromlist or ():
+            if member not in vars(chain[-1]) and (file := self._file_at(places[-1] / member)):
+                setattr(chain[-1], member, self.module(file))
+        return chain[-1] if fromlist else chain[0]
+
+    def _file_at(self, place: Path) -> Path | None:
+        package = place / "__init__.py"
+        for file in package, place.with_name(f"{place.name}.py"):
+            if str(file) in self._files:
+                return file
+        return package if any(name.startswith(f"{place}/") for name in self._files) else None
+
+
+def _decode(content: bytes) -> str:
+    """As Python reads source, and also as Windows editors save it."""
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return content.decode("utf-16")
+    try:
+        return decode_source(content)
+    except (SyntaxError, UnicodeDecodeError):
+        return content.decode("cp1252", errors="replace")
+
+
+def _explain(error: BaseException, path: Path, files: Mapping[str, bytes]) -> str:
+    """The cause and the user's own lines, without the frames of this project."""
+    frames = [
+        (frame.filename, frame.lineno, frame.line)
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename in files
+    ]
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError) and error.filename in files:
+        frames.append((str(error.filename), error.lineno, (error.text or "").strip()))
+        cause = f"{type(error).__name__}: {error.msg}"
+    if not frames:
+        return f"{path}: {cause}"
+    *callers, (file, number, line) = frames
+    lines = [f"{file}, line {number}: {cause}", f"    {line}"]
+    lines += [f"from {file}, line {number}: {line}" for file, number, line in callers[:-6:-1]]
+    return "\n".join(lines)
