@@ -18,7 +18,7 @@ from protocol.errors import InputError
 
 from .shapes import load_shape
 
-DEFAULT_ALGORITHM = "seq"
+DEFAULT_ALGORITHM = "v2"
 
 AlgorithmLike = str | os.PathLike[str] | Algorithm[Any]
 

@@ -6,7 +6,9 @@ import sys
 
 import typer
 
-from coordinator.errors import InputError
+from protocol.errors import InputError
+
+from .commands.run import EXAMPLES, run
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -15,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
+app.command(epilog=EXAMPLES)(run)
 
 
 @app.callback()

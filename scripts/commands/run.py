@@ -1,0 +1,91 @@
+"""`rhombus run`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coordinator import run as coordinator
+from coordinator.result import EXIT_CODES
+
+from ..api import DEFAULT_ALGORITHM, engine_named, resolve
+from ..shapes import load_shape, parse_leader
+from ..terminal import progress, summarise
+
+EXAMPLES = """
+**Examples**
+
+* `rhombus run percent:10x10:50` forms a rhombus from 50 processes.
+
+* `rhombus run chain:120 --algorithm seq --engine inline --json` is quick, and for scripts.
+
+* `rhombus run shape.txt --target rectangle:5 --trace run.jsonl.gz` records a run.
+
+* `rhombus run line:10 --algorithm my_algorithm.py` runs your own protocol.
+"""
+
+
+def run(
+    shape: Annotated[
+        str,
+        typer.Argument(
+            help="A shape file, or line:N, chain:N, spiral:N, percent:WxH:P or perlin:N.",
+            show_default=False,
+        ),
+    ],
+    algorithm: Annotated[
+        str, typer.Option(help="seq, v1, v2, or a .py, .c or .so file.")
+    ] = DEFAULT_ALGORITHM,
+    engine: Annotated[
+        str, typer.Option(help="processes (one for each module) or inline (all in this one).")
+    ] = "processes",
+    seed: Annotated[
+        int, typer.Option(help="Draws random shapes, private frames and the order of conflicts.")
+    ] = 0,
+    leader: Annotated[str | None, typer.Option(metavar="X,Y", help="The leader's cell.")] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(help="For a built-in algorithm: rhombus (the default), line or rectangle:W."),
+    ] = None,
+    max_rounds: Annotated[
+        int | None, typer.Option(min=0, help="Give up after so many. By default 10 n² + 1,000.")
+    ] = None,
+    lockstep: Annotated[
+        bool, typer.Option("--lockstep", help="Wake every module in every round; cache nothing.")
+    ] = False,
+    trace: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Record the run, gzipped if FILE ends in .gz."),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object and nothing else.")
+    ] = False,
+) -> None:
+    """Run an algorithm on a shape."""
+    start = load_shape(shape, seed=seed, leader=None if leader is None else parse_leader(leader))
+    loaded, program = resolve(algorithm, target)
+    chosen = engine_named(engine, program)
+    for note in start.notes:
+        print(f"note: {note}", file=sys.stderr)
+    with progress(start, loaded) as observe:
+        result = coordinator.run(
+            start,
+            loaded,
+            chosen,
+            seed=seed,
+            max_rounds=max_rounds,
+            lockstep=lockstep,
+            trace=trace,
+            observe=observe,
+        )
+    if as_json:
+        print(json.dumps(result.as_json() | {"leader": start.leader}))
+    else:
+        summarise(start, loaded, result)
+    if result.fault:
+        print(f"{result.outcome}: {result.fault}", file=sys.stderr)
+    raise typer.Exit(EXIT_CODES[result.outcome])
