@@ -8,7 +8,7 @@ import typer
 
 from protocol.errors import InputError
 
-from .commands.run import EXAMPLES, run
+from .commands import run, shape
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -17,7 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-app.command(epilog=EXAMPLES)(run)
+app.command(epilog=run.EXAMPLES)(run.run)
+app.command(epilog=shape.EXAMPLES)(shape.shape)
 
 
 @app.callback()

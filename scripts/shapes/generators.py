@@ -38,7 +38,9 @@ ORIGIN = Cell(0, 0)
 CHAIN_LINK = tuple(Direction[letter] for letter in "NWNNEESEESEENNWN")
 
 PERLIN_CHOICES = 10
-PERLIN_SPACING = 4
+# In cells. The paper gives no scale, only "many holes": 200 modules enclose about five at this
+# one, and about one at a spacing of 3 or 4.
+PERLIN_SPACING = 1.7
 PERLIN_GRADIENTS = ((5, 0), (4, 3), (3, 4), (0, 5), (-3, 4), (-4, 3))
 
 

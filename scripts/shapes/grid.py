@@ -9,6 +9,7 @@ from typing import NamedTuple
 from coordinator.errors import InputError
 from coordinator.shape import Shape, check_size
 
+from .listing import Listing
 from .text import MAX_BYTES, quoted, split_lines, tidy
 
 MODULE = "#Xx1█■"
@@ -49,24 +50,22 @@ def format_grid(shape: Shape) -> str:
 
 def parse_grid(text: str) -> Shape:
     """The shape that a text grid draws. Titles and comments above and below it are passed over."""
-    lines = enumerate(split_lines(tidy(text)), start=1)
-    rows, notes = _find_rows([Line(*line) for line in lines if line[1].strip(' \t,;"')])
+    lines = [
+        Line(number, line.rstrip(" \t,;"))
+        for number, line in enumerate(split_lines(tidy(text)), start=1)
+        if line.strip(' \t,;"')
+    ]
+    rows, notes = _find_rows(lines)
     check_size(sum(map("".join(row.text for row in rows).count, MODULE + LEADER)))
 
-    cells = []
-    leaders = []
+    listing = Listing("line")
     for y, row in zip(range(len(rows) - 1, -1, -1), _one_character_a_cell(rows), strict=True):
         for symbol in OCCUPIED.finditer(row.text):
-            cells.append((symbol.start(), y))
-            if symbol[0] in LEADER:
-                leaders.append((cells[-1], row.number))
-    if len(leaders) > 1:
-        (first, first_line), (second, second_line) = leaders[:2]
-        raise InputError(
-            f"line {second_line}: two leaders, at {second} and at {first} (line {first_line}); "
-            "a shape has one"
-        )
-    return Shape(cells, leaders[0][0] if leaders else None, notes=notes)
+            try:
+                listing.add((symbol.start(), y), row.number, leads=symbol[0] in LEADER)
+            except InputError as error:
+                raise InputError(f"line {row.number}: {error}") from None
+    return listing.shape(notes=notes)
 
 
 def is_row(text: str) -> bool:
@@ -76,11 +75,11 @@ def is_row(text: str) -> bool:
 
 def _find_rows(lines: Sequence[Line]) -> tuple[list[Line], list[str]]:
     """The rows among the lines that are not blank, and notes on whatever was a close call."""
-    rows = [line for line in lines if is_row(line.text)]
+    prose = {line.number: line for line in lines if not is_row(line.text)}
+    rows = [line for line in lines if line.number not in prose]
     if not rows:
         found = f"line {lines[0].number} is {quoted(lines[0].text)}, but " if lines else ""
         raise InputError(f"the shape has no modules: {found}{LEGEND}")
-    prose = {line.number: line for line in lines if not is_row(line.text)}
 
     lookalikes = {*_comment_frames(rows, prose), *_captions_of_digits(rows)}
     if len(lookalikes) == len(rows):
@@ -182,7 +181,7 @@ def _one_character_a_cell(rows: Sequence[Line]) -> list[Line]:
 
 
 def _is_from_sheet(text: str) -> bool:
-    # A tab at either end of a line is only indentation or padding.
+    # A leading tab may be only indentation.
     return any(separator in text.strip() for separator in ",;\t")
 
 

@@ -46,11 +46,14 @@ def _compacting_squares(document: Record) -> Shape:
             f"this is version {version} of Compacting Squares' format; only 1 is known"
         )
 
+    cubes = _records(document, "cubes")
+    axes = "xyz" if any("z" in cube for cube in cubes) else "xy"
+
     def position(cube: Record) -> Position:
         cube.setdefault("z", 0)
-        return tuple(_integer(cube.get(axis), f'"{axis}"') for axis in "xyz")
+        return tuple(_integer(cube.get(axis), f'"{axis}"') for axis in axes)
 
-    return _listing(_records(document, "cubes"), "cube", position).shape()
+    return _listing(cubes, "cube", position).shape()
 
 
 def _pathfinder(document: Record) -> Shape:

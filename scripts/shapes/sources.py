@@ -18,7 +18,7 @@ from .table import format_table, is_table, parse_table
 from .text import MAX_BYTES, decode, quoted, tidy
 
 STARTS_AS_JSON = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[{])')
-STARTS_AS_XML = re.compile(r"\s*+<(\?xml|!|world\b|vs\b|parameters\b)", re.IGNORECASE)
+STARTS_AS_XML = re.compile(r"\s*+<(\?|!|world\b|vs\b|parameters\b)", re.IGNORECASE)
 TOO_LARGE = f"over {MAX_BYTES // 10**6} MB, which is the limit for a shape file"
 
 

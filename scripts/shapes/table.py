@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from coordinator.errors import InputError
-from coordinator.shape import Shape, check_size
+from coordinator.shape import MAX_MODULES, Shape, check_size
 
 from . import grid
 from .listing import Listing
@@ -19,8 +19,10 @@ SEPARATORS = ";\t,| "
 PADDING = " \t\"'()[]"
 GAP = r"""[ \t,;|"'(\[]"""
 STARTS_WITH_PAIR = re.compile(rf"{GAP}*+{NUMBER}{GAP}++{NUMBER}(?![^ \t,;|\"')\]])")
+COULD_BE_MODULE = re.compile(r"(?![#/])\D*+\d++\D++\d")
 TRAILING_COMMENT = re.compile(r"(?<=[^,;|\s]) +(?:#|//) .*")
-SAMPLE_LINES = 2000
+SAMPLE_LINES = SAMPLE_WIDTH = 2000
+NOT_BLANK = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
 
 # Spreadsheets write truth values in their user's language.
 YES = {
@@ -47,6 +49,10 @@ THIRD_COLUMN_HINT = (
 )
 
 
+Record = tuple[int, list[str]]
+"""A line's number and its fields."""
+
+
 class Columns(NamedTuple):
     x: int
     y: int
@@ -64,7 +70,7 @@ def is_table(text: str) -> bool:
 
     Zeros and ones can do either. In up to three separate columns, they are coordinates.
     """
-    lines = [line[0][:1000] for line in islice(re.finditer(r".*[^\s,;].*", text), SAMPLE_LINES)]
+    lines = [line[0][:SAMPLE_WIDTH] for line in islice(NOT_BLANK.finditer(text), SAMPLE_LINES)]
     if not any(re.search("[02-9,;\t|yY]", line) for line in lines):
         return False  # at most ones with spaces for empty cells
     listed = [line for line in lines if STARTS_WITH_PAIR.match(line) or _header_in(line)]
@@ -83,11 +89,11 @@ def _can_only_be_drawn(row: str) -> bool:
 
 def parse_table(text: str) -> Shape:
     lines = split_lines(text)
-    check_size(sum(1 for line in lines if STARTS_WITH_PAIR.match(line)))
     start, separator, header = _find_start(lines)
-    records = list(_records(lines, start, separator))
+    _refuse_too_many(lines)
+    records = list(_records(lines, start, separator, header))
     columns = header or _unnamed_columns(records)
-    records = _without_prose(records, columns, titled=header is None)
+    records = _without_prose(records, columns, named=header is not None)
 
     listing = Listing("line")
     for number, fields in records:
@@ -97,6 +103,12 @@ def parse_table(text: str) -> Shape:
             hint = THIRD_COLUMN_HINT if not header and _field(fields, columns.leader) else ""
             raise InputError(f"line {number}: {error}{hint}") from None
     return listing.shape()
+
+
+def _refuse_too_many(lines: Sequence[str]) -> None:
+    """Count the lines that could be modules, which is far quicker than reading them."""
+    if len(lines) > MAX_MODULES:
+        check_size(sum(1 for line in lines if COULD_BE_MODULE.match(line)))
 
 
 def _add(listing: Listing, number: int, fields: list[str], columns: Columns, named: bool) -> None:
@@ -126,19 +138,27 @@ def _leads(word: str) -> bool:
 
 def _find_start(lines: Sequence[str]) -> tuple[int, str, Columns | None]:
     """How many lines to skip, the separator, and the columns if a header names them."""
-    header: tuple[int, str, Columns] | None = None
-    for index, line in enumerate(lines):
-        if STARTS_WITH_PAIR.match(line) and not grid.WORD.search(line.partition(" ")[2][:1000]):
+    start, separator, columns = 0, ",", None
+    for number, line in enumerate(lines[:SAMPLE_LINES], start=1):
+        if _is_bare_pair(line):
+            # A header in a comment need not use the rows' separator.
+            if columns is None or separator == " " or separator not in line:
+                separator = _separator_of(line)
             break
-        if found := _header_in(line[:1000]):
+        if header := _header_in(line[:SAMPLE_WIDTH]):
             # The last one wins, since a title may speak of "x, y" too.
-            header = index + 1, *found
-        elif header and _holds_module(_split(line, header[1]), header[2]):
+            start, (separator, columns) = number, header
+        elif columns and _holds_module(_split(line, separator), columns):
             break
-    if header:
-        return header
-    first = next(filter(STARTS_WITH_PAIR.match, lines), "")
-    return 0, _separator_of(first), None
+    return start, separator, columns
+
+
+def _is_bare_pair(line: str) -> bool:
+    """Whether a line starts with two numbers and, unlike `2024 12 shapes`, is no title."""
+    pair = STARTS_WITH_PAIR.match(line)
+    return pair is not None and not re.match(
+        r" (?!leader|true|false)[^\W\d]{3}", line[pair.end() :]
+    )
 
 
 def _separator_of(line: str) -> str:
@@ -184,15 +204,19 @@ def _split(line: str, separator: str) -> list[str]:
     return [field.strip(PADDING) for field in fields]
 
 
-def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """The numbers and fields of the lines that are neither blank nor marked as comments."""
+def _records(
+    lines: Sequence[str], start: int, separator: str, header: Columns | None
+) -> Iterator[Record]:
+    """The lines that are neither blank nor marked as comments."""
+    # A first column of names or colours may well hold `#3` or `#ff0000`.
+    marks = ("# ", "//") if header and min(header.x, header.y) > 0 else ("#", "//")
     for number, line in enumerate(islice(lines, start, None), start + 1):
-        if line.strip(SEPARATORS + '"') and not line.lstrip(' \t"').startswith(("#", "//")):
+        if line.strip(SEPARATORS + '"#') and not line.lstrip(' \t"').startswith(marks):
             bare = line if '"' in line else TRAILING_COMMENT.sub("", line)
             yield number, _split(bare, separator)
 
 
-def _unnamed_columns(records: Sequence[tuple[int, list[str]]]) -> Columns:
+def _unnamed_columns(records: Sequence[Record]) -> Columns:
     """x, y and leader, after any columns that are empty throughout."""
     x = min((next((at for at, f in enumerate(fields) if f), 0) for _, fields in records), default=0)
     return Columns(x, x + 1, None, x + 2)
@@ -202,22 +226,24 @@ def _holds_module(fields: Sequence[str], columns: Columns) -> bool:
     return is_number(_field(fields, columns.x)) and is_number(_field(fields, columns.y))
 
 
-def _without_prose(
-    records: list[tuple[int, list[str]]], columns: Columns, titled: bool
-) -> list[tuple[int, list[str]]]:
+def _without_prose(records: list[Record], columns: Columns, named: bool) -> list[Record]:
     """Drop words above and below the modules, but keep what may be a module with a slip in it."""
 
-    def is_prose(fields: list[str], may_be_names: bool) -> bool:
+    def is_remark(fields: list[str]) -> bool:
+        return sum(map(bool, fields)) == 1 and any(map(_is_phrase, fields))
+
+    def is_title(fields: list[str]) -> bool:
         x, y = _field(fields, columns.x), _field(fields, columns.y)
-        if any(" " in field and grid.WORD.search(field) for field in (x, y)):
-            return True
-        if is_number(x) or is_number(y) or STARTS_WITH_PAIR.match(x):
-            return False
-        return may_be_names or not (x and y)
+        has_number = is_number(x) or is_number(y) or STARTS_WITH_PAIR.match(x)
+        return not has_number or _is_phrase(x) or _is_phrase(y)
 
     first, last = 0, len(records)
-    while first < last and is_prose(records[first][1], may_be_names=titled):
+    while first < last and (is_remark if named else is_title)(records[first][1]):
         first += 1
-    while first < last and is_prose(records[last - 1][1], may_be_names=False):
+    while first < last and is_remark(records[last - 1][1]):
         last -= 1
     return records[first:last]
+
+
+def _is_phrase(field: str) -> bool:
+    return " " in field and bool(grid.WORD.search(field)) and not STARTS_WITH_PAIR.match(field)

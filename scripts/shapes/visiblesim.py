@@ -20,7 +20,7 @@ from .listing import Listing, Position
 from .text import quoted, whole_number
 
 # VisibleSim's parser lets comments hold `--`, and the text is decoded whatever it declares.
-COMMENT_OR_DECLARATION = re.compile(r"<!--.*?(-->|\Z)|<\?xml\s.*?(\?>|\Z)", re.DOTALL | re.I)
+COMMENT_OR_DECLARATION = re.compile(r"<!--.*?(-->|\Z)|<\?.*?(\?>|\Z)", re.DOTALL)
 DOCTYPE = re.compile(r"\s*+<!DOCTYPE[^\[>]*+(\[.*?\]\s*+)?>", re.DOTALL)
 MAX_DEPTH = 100
 
@@ -46,6 +46,8 @@ def parse_visiblesim(text: str) -> Shape:
         raise InputError(f"line {reader.line}: {error}") from None
     if not reader.has_block_list:
         raise InputError("no modules: expected VisibleSim's <world> with a <blockList> in it")
+    if not reader.listing.places:
+        raise InputError("; ".join(["the <blockList> has no modules", *reader.notes]))
     return reader.listing.shape(flat_axes="zyx", notes=reader.notes)
 
 

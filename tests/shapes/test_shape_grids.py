@@ -1,0 +1,158 @@
+import re
+
+import pytest
+
+from coordinator.errors import InputError
+from coordinator.shape import Shape
+from rhombus.shapes import format_grid
+from rhombus.shapes.sources import parse_shape
+
+CLEAN = ".##.\n##..\n.L##\n"
+SHAPE = Shape([(1, 2), (2, 2), (0, 1), (1, 1), (1, 0), (2, 0), (3, 0)], leader=(1, 0))
+
+
+def read(text):
+    return parse_shape(text.encode())
+
+
+def separated(text, separator):
+    return "\n".join(map(separator.join, text.splitlines()))
+
+
+AS_PEOPLE_TYPE_IT = {
+    "clean": CLEAN,
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "ragged": ".##\n##\n.L##",
+    "indented": "    .##.\n    ##..\n    .L##",
+    "indented and ragged": "\t.##\n\t##\n\t.L##",
+    "unevenly indented": ".##.\n   ##..\n\t.L##",
+    "padded": ".##. \n##..\t\n.L##\xa0",
+    "blank lines": "\n\n.##.\n\n##..\n  \n.L##\n\n",
+    "lower case": CLEAN.lower(),
+    "X": CLEAN.replace("#", "X"),
+    "x": CLEAN.replace("#", "x"),
+    "blocks": CLEAN.replace("#", "█"),
+    "digits": "0110\n1100\n0L11",
+    "mixed symbols": "0X█.\n#1\n L#x",
+    "spaces": " ##\n##\n L##",
+    "spaces, indented": "     ##\n    ##\n     L##",
+    "ones and spaces": " 11\n11\n L11",
+    "spaced out": separated(CLEAN, " "),
+    "commas": separated("0110\n1100\n0L11", ","),
+    "semicolons": ";x;x;\nx;x;;\n;L;x;x\n;;;\n",
+    "tabs": "\t#\t#\t\n#\t#\t\t\n\tL\t#\t#",
+    "quoted cells": '"","#","#",""\n"#","#","",""\n"","L","#","#"',
+    "rows in one column of a sheet": ".##.;;\n##..;;\n.L##;;\n",
+    "quoted rows": '".##."\n"##.."\n".L##"',
+}
+
+
+@pytest.mark.parametrize("text", AS_PEOPLE_TYPE_IT.values(), ids=AS_PEOPLE_TYPE_IT)
+def test_a_grid_reads_the_same_however_it_was_typed(text):
+    assert read(text) == SHAPE
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "My shape",
+        "# a comment",
+        "#comment",
+        "### Heading",
+        "####Title####",
+        "# L shape, 7 modules",
+        "# x, y",
+        "# v2",
+        "// L",
+        "10x10",
+        "# 1",
+        "2024-01-01",
+        "12, 30",
+        "Title\n-----",
+        "# one\n#\n# two",
+        "#######\n# box #\n#######",
+        "```",
+        "[draft]",
+        "形状",
+    ],
+)
+@pytest.mark.parametrize("layout", ["{words}\n{grid}", "{words}\n\n{grid}", "{grid}{words}\n"])
+def test_words_above_or_below_are_not_modules(words, layout):
+    assert read(layout.format(words=words, grid=CLEAN)) == SHAPE
+
+
+@pytest.mark.parametrize("top", ["#", "#########"])
+def test_a_row_of_modules_stays_one_under_a_comment(top):
+    assert len(read(f"# comment\n{top}\nL\n")) == len(top) + 1
+
+
+@pytest.mark.parametrize(
+    ("text", "modules"),
+    [("1 111\n111 1", 8), ("11\n10", 3), ("1", 1), ("10\n11\n01", 4), ("1 1 1 1\n1 0 0 1", 6)],
+)
+def test_a_grid_of_digits_is_not_taken_for_coordinates(text, modules):
+    assert len(read(text)) == modules
+
+
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp437", "cp850", "cp866"],
+)
+def test_a_grid_reads_the_same_in_any_encoding(encoding):
+    text = "Größe\r\n" + CLEAN.replace("#", "█")
+    assert parse_shape(text.encode(encoding, errors="replace")) == SHAPE
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"), [("cp1252", "Größe… \u2013 1"), ("cp1251", "Фигура"), ("gbk", "形状")]
+)
+def test_a_title_in_a_windows_code_page_is_passed_over(encoding, title):
+    assert parse_shape(f"{title}\n{CLEAN}".encode(encoding)) == SHAPE
+
+
+def test_empty_rows_and_columns_count_towards_the_coordinates():
+    assert read("....\n..L#\n....").cells == ((2, 1), (3, 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "note"), [("10x10\nL#", "title or a comment.*line 1"), ("L#\n\n##", "blank lines")]
+)
+def test_a_close_call_is_reported(text, note):
+    (reported,) = read(text).notes
+    assert re.search(note, reported)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no modules"),
+        ("...\n...", "no modules"),
+        ("only words", "no modules: line 1"),
+        ("title\nL#\n#L", r"line 3: two leaders, at \(1, 0\) and at \(0, 1\)"),
+        ("L.\n.#", "2 pieces.*corner"),
+        ("L #", "2 pieces"),
+        ("L#\n..\n##", "2 pieces"),
+        ("###\n#?#\n#L#", r"line 2, column 2: unknown symbol '\?'"),
+        ("#o#\n#L#", "line 1, column 2: unknown symbol 'o'"),
+        ("#L#\n#.2", "line 2, column 3: unknown symbol '2'"),
+        ("#.# <- top row\n#L#", "line 1, column 5"),
+        ("L#\n# a comment\n##", "line 2.*comments go above or below"),
+        ("L,#,#\n###", "line 2.*separator"),
+        ("L#\n#\x1b\n##", r"'\\x1b'"),
+    ],
+)
+def test_a_faulty_grid_is_refused_with_its_cause_and_place(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_a_grid_is_written_as_its_bounding_box():
+    moved = Shape([(x - 70, y + 10**12) for x, y in SHAPE.cells], leader=(-69, 10**12))
+    assert format_grid(SHAPE) == format_grid(moved) == CLEAN
+
+
+def test_a_grid_too_large_to_read_back_is_not_built():
+    corner = Shape([(0, 0), *((i, 0) for i in range(1, 9000)), *((0, i) for i in range(1, 9000))])
+    with pytest.raises(InputError, match=r"9,000 by 9,000.*\.csv"):
+        format_grid(corner)

@@ -1,0 +1,111 @@
+import pytest
+
+from coordinator.errors import InputError
+from coordinator.shape import Shape
+from rhombus.shapes import parse_grid
+from rhombus.shapes.sources import parse_shape
+
+CORNER = Shape([(2, 5), (3, 5), (3, 6)])
+
+
+def world(blocks, size="9,9,9"):
+    return f'<world gridSize="{size}">\n<blockList>\n{blocks}\n</blockList>\n</world>'
+
+
+def blocks(*positions):
+    return "\n".join(f'<block position="{position}"/>' for position in positions)
+
+
+FLAT = world(blocks("2,5,0", "3,5,0", "3,6,0"))
+CUBES = '{"_version":1,"cubes":[{"x":2,"y":5,"color":[1,2,3]},{"x":3,"y":5},{"x":3,"y":6.0}]}'
+MODULES = """{"order": 2, "axisSize": 9, "modules": [
+    {"position": [2, 5], "static": true}, {"position": [3, 5]}, {"position": [3, 6]}]}"""
+
+FILES = {
+    "Compacting Squares": CUBES,
+    "Compacting Squares in upper case": CUBES.upper(),
+    "Pathfinder": MODULES,
+    "VisibleSim": FLAT,
+    "VisibleSim in upper case": FLAT.upper(),
+    "inside vs": f'\n<?xml version="1.0" encoding="ISO-8859-1"?><vs>{FLAT}</vs>',
+    "two roots": f'<?xml version="1.0"?>\n<parameters n="1"/>\n{FLAT}',
+    "plain doctype": f"<!DOCTYPE world>\n{FLAT}",
+    "loose comment": f"<!-- é -- <block position='0,0,0'/> --->\n{FLAT}",
+    "padded": world(blocks(" 2, 5, 0", "3 ,5,0 ", "3,6"), size=" 9, 9"),
+    "flat in y": world(blocks("2,4,5", "3,4,5", "3,4,6")),
+    "flat in x": world(blocks("4,2,5", "4,3,5", "4,3,6")),
+    "with a target": FLAT.replace("</world>", f"<target>{blocks('0,0,0')}<csg/></target></world>"),
+    "rows that keep their plane": world(
+        '<blocksLine plane="3" line="5" values="0011"/><blocksLine line=" 6" values="0001"/>'
+    ),
+    "rows without a line": world(
+        '<blocksLine plane="5" values="0011"/><blocksLine plane="6" values="0001"/>'
+    ),
+    "boxes": world('<blockBox boxOrigin="2,5,0" boxSize="2,1,1"/>' + blocks("3,6,0")),
+}
+
+
+@pytest.mark.parametrize("text", FILES.values(), ids=FILES)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_other_tools_files_are_told_apart_by_content_and_keep_their_coordinates(text, encoding):
+    assert parse_shape(text.encode(encoding)) == CORNER
+
+
+def test_static_modules_are_reported_as_ignored():
+    assert '"static" is ignored' in parse_shape(MODULES.encode()).notes[0]
+    assert "static" not in str(parse_shape(MODULES.replace("true", "false").encode()).notes)
+
+
+def test_a_visiblesim_leader_is_projected_with_the_rest():
+    text = world('<block position="2,4,5" leader="true"/>' + blocks("3,4,5", "3,4,6"))
+    assert parse_shape(text.encode()) == CORNER.with_leader((2, 5))
+
+
+@pytest.mark.parametrize("size", ["4,3,2", "4,3"])
+def test_a_box_stops_short_of_the_grids_last_cell(size):
+    text = world('<blockBox boxOrigin="0,0,0" boxSize="99,99,1"/>', size)
+    assert parse_shape(text.encode()) == parse_grid("###\n###")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (CUBES[:-1], "line 1, column 84: malformed JSON"),
+        (CUBES.replace(":1,", ":2,", 1), "version 2"),
+        ('{"cubes": []}', "no modules"),
+        ('{"cubes": 3}', "must be a list"),
+        ('{"cubes": [{"x": 0, "y": 0}, {"x": 1}]}', 'cube 2: "y" is missing'),
+        ('{"cubes": [{"x": true, "y": 0}]}', "cube 1: .*whole number"),
+        ('{"cubes": [{"x": NaN, "y": 0}]}', "cube 1: .*whole number"),
+        ('{"cubes": [{"x": 0, "y": 0}, {"x": 0, "y": 0}]}', r"cube 2: duplicate cell \(0, 0\),"),
+        ('{"cubes": [{"x": 0, "y": 0}, {"x": 0, "y": 0, "z": 1}]}', "cube 2: .*3D"),
+        pytest.param('{"cubes": [{"x": ' + "9" * 5000 + "}]}", "malformed JSON", id="digits"),
+        pytest.param("[" * 200_000, "nested too deeply", id="nested JSON"),
+        ('{"name": "shape"}', '"cubes".*"modules"'),
+        (MODULES.replace('"order": 2', '"order": 3'), "3D"),
+        (MODULES.replace("[3, 6]", "[3, 6, 1]"), "module 3: .*3D"),
+        (MODULES.replace("[3, 6]", "3"), 'module 3: "position" must be'),
+        (world(blocks("0,0,0", "1,0,0", "1,1,0", "1,1,1")), r"line 6: .*3D.*\(1, 1, 1\)"),
+        (world(blocks("0,0,0", "0,0,0")), "line 4: duplicate cell.*line 3"),
+        (world(blocks("0,0,0", "1,0,0").replace("/>", ' leader="true"/>')), "4: two leaders"),
+        (world(blocks("0,a,0")), "line 3: .*position.*'a'"),
+        (world("<block/>"), "line 3: position must be"),
+        (world('<blocksLine values="012"/>'), "line 3: values"),
+        (world('<csg content="cube()"/>'), "line 3: <csg>"),
+        (world("<mesh/>"), "line 3: <mesh>"),
+        (world(""), "no modules"),
+        (world('<blockBox boxSize="3,3,1"/>', "9,9,1"), "no modules.*gridSize"),
+        (world('<blockBox boxSize="99999,99999,1"/>', "999999,999999,9"), "1,000,000"),
+        ("<world/>", "no modules.*<blockList>"),
+        (FLAT + FLAT, "second <blockList>"),
+        (FLAT.removesuffix("</world>"), "line 7: malformed XML"),
+        (FLAT + "<!-- never closed", "malformed XML"),
+        pytest.param("<world>" * 1000, "nested too deeply", id="nested XML"),
+        ('<!DOCTYPE world [\n<!ENTITY a "0,0,0">]>' + world(blocks("&a;")), "line 2: XML entities"),
+        ('<!DOCTYPE world [<!ENTITY a SYSTEM "other.xml">]>' + FLAT, "XML entities"),
+        ('<?style x?><!DOCTYPE world [<!ENTITY a "b">]>' + FLAT, "XML entities"),
+    ],
+)
+def test_a_faulty_file_is_refused_with_its_cause_and_place(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_shape(text.encode())
