@@ -5,6 +5,7 @@ What this file and `protocol` export is the public API. Everything else may chan
 
 from coordinator.result import Result
 from coordinator.shape import Shape
+from coordinator.trace_reader import Trace, read_trace
 from protocol.errors import InputError
 
 from .api import run
@@ -14,9 +15,11 @@ __all__ = [
     "InputError",
     "Result",
     "Shape",
+    "Trace",
     "format_grid",
     "load_shape",
     "parse_grid",
+    "read_trace",
     "run",
     "save_shape",
 ]

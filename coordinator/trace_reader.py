@@ -1,0 +1,230 @@
+"""Reads a trace one round at a time. docs/trace.md has the format.
+
+Whatever comes out of here can be replayed: modules exist, moves go to empty adjacent cells,
+messages cross a side, and states decode. Whether the run kept the model's rules is not judged.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from protocol.errors import InputError
+from protocol.geometry import OFFSETS, Cell, Direction
+
+from .trace_header import (
+    TraceField,
+    TraceFooter,
+    TraceHeader,
+    check_state,
+    parse_footer,
+    parse_header,
+    required,
+)
+from .trace_lines import Malformed, error_at, records
+
+ADJACENT, BESIDE = frozenset(OFFSETS), frozenset(OFFSETS[::2])
+REMEMBERED_STATES = 1 << 16
+
+
+class TraceMessage(NamedTuple):
+    """A message as it was sent: directions in its fields are in the sender's frame."""
+
+    sender: int
+    receiver: int
+    type: str
+    fields: Mapping[str, Any]
+
+
+class TraceRound(NamedTuple):
+    """What happened in one round. Each mapping is by module."""
+
+    number: int
+    moves: Mapping[int, Cell]
+    blocked: Mapping[int, Cell]
+    messages: Sequence[TraceMessage]
+    states: Mapping[int, int]
+    """The packed states that changed."""
+    halted: Sequence[int]
+
+
+class Trace:
+    """A trace file whose header has been read. It keeps neither the file open nor any round."""
+
+    def __init__(self, path: Path, header: TraceHeader) -> None:
+        self.path, self.header = path, header
+        self._footer: TraceFooter | None = None
+        self._read_through = False
+
+    def rounds(self) -> Iterator[TraceRound]:
+        """Every whole round, read afresh from the file. Raises InputError at a bad line."""
+        parser, footer = _RoundParser(self.header), None
+        with closing(records(self.path)) as lines:
+            for line, record in islice(lines, 1, None):
+                try:
+                    if footer:
+                        raise Malformed("a line follows the footer")
+                    if "outcome" in record:
+                        footer = parser.footer(record)
+                    else:
+                        yield parser.round(record)
+                except Malformed as complaint:
+                    raise error_at(self.path, line, complaint) from None
+        self._footer, self._read_through = footer, True
+
+    @property
+    def footer(self) -> TraceFooter | None:
+        """How the run ended, or None if the trace is cut off. Reads to the end if none has yet."""
+        if not self._read_through:
+            for _ in self.rounds():
+                pass
+        return self._footer
+
+    @property
+    def cut_off(self) -> bool:
+        return self.footer is None
+
+    def decode(self, state: int, turn: int = 0) -> dict[str, Any]:
+        """A packed state's fields, in its module's own frame, or with its turn in the world's."""
+        return {part.name: _turned(part.value_in(state), turn) for part in self.header.fields}
+
+
+def read_trace(path: str | os.PathLike[str]) -> Trace:
+    """Open a trace, gzipped or not. Raises InputError, with the line, if it is not one."""
+    path = Path(path)
+    if os.path.exists(path) and not os.path.isfile(path):
+        what = "a folder" if os.path.isdir(path) else "not a regular file"
+        raise InputError(f"cannot read {path} as a trace: it is {what}")
+    with closing(records(path)) as lines:
+        for line, record in lines:
+            try:
+                return Trace(path, parse_header(record))
+            except Malformed as complaint:
+                raise error_at(path, line, complaint) from None
+    raise error_at(path, 1, "there is no whole trace header: the file is empty, or cut off in it")
+
+
+def _turned(value: Any, turn: int) -> Any:
+    if isinstance(value, frozenset):
+        return frozenset(member + 2 * turn for member in value)
+    return value + 2 * turn if isinstance(value, Direction) else value
+
+
+class _RoundParser:
+    """Follows the modules from line to line, to tell whether each makes sense after the last."""
+
+    def __init__(self, header: TraceHeader) -> None:
+        self._header = header
+        self._cells = list(header.cells)
+        self._occupied = set(header.cells)
+        self._good_states: set[int] = set()
+        self._rounds = 0
+
+    def round(self, record: dict[str, Any]) -> TraceRound:
+        self._rounds += 1
+        if (number := required(record, "round", int)) != self._rounds:
+            raise Malformed(f"expected round {self._rounds}, not round {number}")
+        played = TraceRound(
+            number,
+            self._destinations(record, "moves") if "moves" in record else {},
+            self._destinations(record, "blocked") if "blocked" in record else {},
+            self._messages(record) if "messages" in record else [],
+            self._states(record) if "states" in record else {},
+            self._halted(record) if "halted" in record else [],
+        )
+        for module, end in played.moves.items():
+            if end in self._occupied:
+                raise Malformed(f"two modules move to {end}")
+            self._occupied.remove(self._cells[module])
+            self._occupied.add(end)
+            self._cells[module] = end
+        return played
+
+    def footer(self, record: dict[str, Any]) -> TraceFooter:
+        footer = parse_footer(record, self._header)
+        # A machine that fails may do so between playing a round and writing it down.
+        if not 0 <= footer.rounds - self._rounds <= (footer.outcome == "failed"):
+            raise Malformed(f"the footer counts {footer.rounds} rounds, but {self._rounds} precede")
+        return footer
+
+    def _destinations(self, record: dict[str, Any], key: str) -> dict[int, Cell]:
+        ends: dict[int, Cell] = {}
+        for entry in required(record, key, list):
+            module, x, y = entry if type(entry) is list and len(entry) == 3 else (None,) * 3
+            if type(x) is not int or type(y) is not int:
+                raise Malformed(f"each of {key!r} must be [module, x, y]")
+            start, end = self._cell_of(module), Cell(x, y)
+            if (x - start.x, y - start.y) not in ADJACENT or end in self._occupied:
+                raise Malformed(f"module {module} cannot move from {start} to {end}")
+            if module in ends:
+                raise Malformed(f"module {module} moves twice")
+            ends[module] = end  # type: ignore[index]
+        return ends
+
+    def _states(self, record: dict[str, Any]) -> dict[int, int]:
+        states = {}
+        for entry in required(record, "states", list):
+            if type(entry) is not list or len(entry) != 2 or type(entry[1]) is not int:
+                raise Malformed("each of 'states' must be [module, state]")
+            module, state = entry
+            self._cell_of(module)
+            if state not in self._good_states:
+                check_state(state, self._header.state_bits, self._header.fields)
+                if len(self._good_states) < REMEMBERED_STATES:
+                    self._good_states.add(state)
+            states[module] = state
+        return states
+
+    def _messages(self, record: dict[str, Any]) -> list[TraceMessage]:
+        messages = []
+        for entry in required(record, "messages", list):
+            if type(entry) is not list or len(entry) not in (3, 4) or type(entry[2]) is not str:
+                raise Malformed("each of 'messages' must be [from, to, type], then any fields")
+            sender, receiver, name = entry[:3]
+            here, there = self._cell_of(sender), self._cell_of(receiver)
+            if (there.x - here.x, there.y - here.y) not in BESIDE:
+                raise Malformed(f"a message goes from {here} to {there}, which share no side")
+            fields = self._message_fields(name, entry[3]) if len(entry) == 4 else {}
+            messages.append(TraceMessage(sender, receiver, name, fields))
+        return messages
+
+    def _message_fields(self, name: str, written: Any) -> dict[str, Any]:
+        if type(written) is not dict:
+            raise Malformed(f"the fields of the message {name!r} must be an object")
+        declared = {part.name: part for part in self._header.message_types.get(name, ())}
+        return {
+            key: _field_value(declared[key], value) if key in declared else value
+            for key, value in written.items()
+        }
+
+    def _halted(self, record: dict[str, Any]) -> list[int]:
+        halted = required(record, "halted", list)
+        for module in halted:
+            self._cell_of(module)
+        return halted
+
+    def _cell_of(self, module: Any) -> Cell:
+        if type(module) is not int or not 0 <= module < len(self._cells):
+            raise Malformed(f"a module must be a number from 0 to {len(self._cells) - 1}")
+        return self._cells[module]
+
+
+def _field_value(part: TraceField, written: Any) -> Any:
+    """The value that `layout.plain` wrote down."""
+    try:
+        if written is not None and part.kind in ("side", "direction"):
+            value: Any = Direction[written]
+        elif written is not None and part.kind in ("sides", "directions"):
+            value = frozenset(Direction[name] for name in written)
+        else:
+            value = written
+        # A range answers for integers at once, but searches all of itself for anything else.
+        if (type(value) is int or not isinstance(part.values, range)) and value in part.values:
+            return value
+    except (KeyError, TypeError):
+        pass
+    raise Malformed(f"a message is outside the domain of its field {part.name!r}")
