@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
+from node.printing import Lines
 from node.program import reactor
 from protocol.automaton import Reaction
-from protocol.errors import Fault
+from protocol.errors import Fault, RunFailure
 
+from .watchdog import Stuck, watchdog
 from .world import World
 
 React = Callable[[Sequence[int]], list[Reaction]]
@@ -20,19 +24,49 @@ If any of them is at fault, it raises the fault of the first.
 Engine = Callable[[World, bool], AbstractContextManager[React]]
 """Given the world and whether the run is in lockstep, keeps the modules alive for a run."""
 
+STEP_TIMEOUT = 10.0
+
 
 @contextmanager
-def inline(world: World, lockstep: bool) -> Iterator[React]:
+def inline(world: World, lockstep: bool, step_timeout: float = STEP_TIMEOUT) -> Iterator[React]:
     react, percepts = reactor(world.automaton, lockstep), world.percepts
+    module: int | None = None
+    output = Lines(lambda line: show_printed(world, module, line))
+    # Threads share one standard output, so only one of them can stand in for it.
+    labels_output = threading.current_thread() is threading.main_thread()
 
     def react_all(modules: Sequence[int]) -> list[Reaction]:
+        nonlocal module
         reactions = []
+        standard_output = sys.stdout
         try:
+            if labels_output:
+                sys.stdout = output
             for module in modules:
                 reactions.append(react(percepts[module]))
+                if output.unfinished:
+                    output.finish()
         except Fault as fault:
             fault.module = module
             raise
+        except Stuck:
+            raise overdue(step_timeout, module) from None
+        finally:
+            if labels_output:
+                sys.stdout = standard_output
+                output.finish()
+            module = None
         return reactions
 
-    yield react_all
+    with watchdog(lambda: None if module is None else (world.rounds, module), step_timeout):
+        yield react_all
+
+
+def overdue(step_timeout: float, module: int | None) -> RunFailure:
+    detail = f"step did not return within {step_timeout:g} s (see --step-timeout)"
+    return RunFailure("timeout", detail, module)
+
+
+def show_printed(world: World, module: int | None, line: str) -> None:
+    """Show a line that `step` printed. Standard output is kept for the run's result."""
+    print(f"[round {world.rounds + 1}, module {module}] {line}", file=sys.stderr)

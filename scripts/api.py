@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from coordinator import run as coordinator
-from coordinator.engine import Engine, inline
+from coordinator.engine import STEP_TIMEOUT, Engine, inline
 from coordinator.result import Result
 from coordinator.shape import Shape
 from node.program import Program, own_name, program_of
@@ -33,6 +34,7 @@ def run(
     max_rounds: int | None = None,
     lockstep: bool = False,
     trace: str | os.PathLike[str] | None = None,
+    step_timeout: float = STEP_TIMEOUT,
 ) -> Result:
     """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result."""
     if not isinstance(shape, Shape):
@@ -41,7 +43,7 @@ def run(
     return coordinator.run(
         shape,
         loaded,
-        engine_named(engine, program),
+        engine_named(engine, program, step_timeout),
         seed=seed,
         max_rounds=max_rounds,
         lockstep=lockstep,
@@ -75,7 +77,13 @@ def portable(program: Program | None) -> Program:
     return program
 
 
-def engine_named(name: str, program: Program | None) -> Engine:
+def engine_named(name: str, program: Program | None, step_timeout: float = STEP_TIMEOUT) -> Engine:
+    if not step_timeout > 0:
+        raise InputError(f"the step timeout must be above 0 seconds, or inf, not {step_timeout:g}")
     if name == "inline":
-        return inline
+        return partial(inline, step_timeout=step_timeout)
+    if name == "processes":
+        from coordinator.processes import Processes
+
+        return Processes(portable(program), step_timeout)
     raise InputError(f"unknown engine {name!r}: use processes or inline")

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from coordinator import run as coordinator
+from coordinator.engine import STEP_TIMEOUT
 from coordinator.result import EXIT_CODES
 
 from ..api import DEFAULT_ALGORITHM, engine_named, resolve
@@ -61,6 +62,9 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Record the run, gzipped if FILE ends in .gz."),
     ] = None,
+    step_timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long one step may take; inf for ever.")
+    ] = STEP_TIMEOUT,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object and nothing else.")
     ] = False,
@@ -68,7 +72,7 @@ def run(
     """Run an algorithm on a shape."""
     start = load_shape(shape, seed=seed, leader=None if leader is None else parse_leader(leader))
     loaded, program = resolve(algorithm, target)
-    chosen = engine_named(engine, program)
+    chosen = engine_named(engine, program, step_timeout)
     for note in start.notes:
         print(f"note: {note}", file=sys.stderr)
     with progress(start, loaded) as observe:

@@ -1,0 +1,170 @@
+"""The coordinator's side of the protocol: it wakes nodes, and waits until all have answered."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from time import monotonic
+
+import zmq
+
+from protocol import wire
+from protocol.automaton import Reaction
+from protocol.errors import Fault, RunFailure, StepError, Violation
+from protocol.geometry import SIDES
+
+from ..engine import overdue, show_printed
+from ..world import World
+from .launcher import Fleet
+
+CHECK_SECONDS = 0.05
+START_SECONDS = 60
+MOST_HELD_LINES = 10_000
+SNDMORE = int(zmq.SNDMORE)
+FAULTS = {kind.outcome: kind for kind in (Violation, StepError, RunFailure)}
+
+
+class Barrier:
+    def __init__(
+        self, world: World, names: Sequence[bytes], fleet: Fleet, step_timeout: float
+    ) -> None:
+        self._world, self._names, self._step_timeout = world, names, step_timeout
+        self._control, self._losses = fleet
+        self._control.rcvtimeo = int(1000 * CHECK_SECONDS)
+        self._modules = {name: module for module, name in enumerate(names)}
+        self._addresses: dict[int | None, str] = {}
+        self._neighbours: list[list[int | None] | None] = [None] * len(names)
+        self._is_declared = lru_cache(1 << 12)(self._within_declarations)
+
+        self._tick: int | None = None
+        self._waiting: set[int] = set()
+        self._reactions: dict[int, Reaction] = {}
+        self._faults: dict[int, Fault] = {}
+        self._printed: list[tuple[int, str]] = []
+        self._checked = monotonic()
+
+    def await_nodes(self) -> None:
+        self._waiting = set(range(len(self._names)))
+        if not self._collect(START_SECONDS):
+            detail = f"its process did not start within {START_SECONDS} s"
+            raise RunFailure("launch", detail, min(self._waiting))
+
+    def react(self, modules: Sequence[int]) -> list[Reaction]:
+        self._tick = tick = self._world.rounds % wire.TICKS
+        self._waiting, self._reactions = set(modules), {}
+        send = self._control.send
+        for module in modules:
+            send(self._names[module], SNDMORE)
+            send(wire.encode(self._wake(module, tick)))
+        try:
+            in_time = self._collect(self._step_timeout)
+        finally:
+            if self._printed:
+                self._show_printed()
+        if self._faults:
+            first = self._faults[min(self._faults)]
+            # A crash can take a node's last mail with it, and so hold up a neighbour.
+            if in_time or first.rule == "crash":
+                raise first
+        if not in_time:
+            raise overdue(self._step_timeout, min(self._waiting))
+        return [self._reactions[module] for module in modules]
+
+    def _wake(self, module: int, tick: int) -> wire.Wake:
+        """The module's view, without its inbox: that must come from its neighbours."""
+        world, automaton = self._world, self._world.automaton
+        percept, mail, links = world.percepts[module], 0, None
+        if inbox := percept >> automaton.inbox_offset:
+            percept &= ~automaton.inbox_mask
+            bits = automaton.message_bits
+            mail = sum(inbox >> side * bits & (1 << bits) - 1 != 0 for side in range(4))
+        neighbours = [world.neighbour(module, side) for side in SIDES]
+        if neighbours != self._neighbours[module]:
+            self._neighbours[module] = neighbours
+            east, north, west, south = map(self._addresses.get, neighbours)
+            links = east, north, west, south
+        return wire.Wake(tick, percept, mail, links)
+
+    def _collect(self, patience: float) -> bool:
+        """Take frames until nobody is waited for. False if nobody answers for too long."""
+        waiting, silence, unanswered = self._waiting, 0.0, len(self._waiting)
+        while waiting:
+            self._take_frame()
+            if (elapsed := monotonic() - self._checked) >= CHECK_SECONDS:
+                self._checked += elapsed
+                for lost in self._losses():
+                    self._mourn(lost)
+                # A long gap means that the coordinator itself was held up, as by Ctrl-Z.
+                silence += min(elapsed, 2 * CHECK_SECONDS)
+                if len(waiting) < unanswered:
+                    silence, unanswered = 0.0, len(waiting)
+                if silence > patience:
+                    return False
+        return True
+
+    def _take_frame(self) -> None:
+        try:
+            name = self._control.recv()
+        except zmq.Again:
+            return
+        module = self._modules.get(name)
+        if module is None:
+            raise RunFailure("frame", "a malformed frame came that names no node of this run")
+        try:
+            self._handle(module, wire.decode(self._control.recv()))
+        except wire.FrameError as error:
+            raise RunFailure("frame", f"its process sent {error}", module) from None
+
+    def _handle(self, module: int, frame: wire.Frame) -> None:
+        match frame:
+            case wire.Reply() if frame.tick == self._tick and module in self._waiting:
+                if not self._is_declared(frame.reaction):
+                    raise wire.FrameError("a malformed frame with an undeclared state or message")
+                self._reactions[module] = frame.reaction
+                self._waiting.remove(module)
+            case wire.Reply() if self._faults:
+                pass  # It was no longer waited for.
+            case wire.Hello(address) if module not in self._addresses:
+                self._addresses[module] = address
+                self._waiting.remove(module)
+            case wire.Printed(line):
+                self._printed.append((module, line))
+                if len(self._printed) >= MOST_HELD_LINES:
+                    self._show_printed()
+            case wire.Failed(outcome, rule, detail, evidence):
+                fault = FAULTS[outcome](rule, detail, module)
+                if isinstance(fault, RunFailure) or self._tick is None:
+                    raise fault
+                if isinstance(fault, StepError):
+                    fault.evidence = evidence
+                self._blame(module, fault)
+            case _:
+                raise wire.out_of_turn(frame)
+
+    def _mourn(self, lost: wire.Lost) -> None:
+        if lost.name is None:
+            raise RunFailure("process", lost.detail)
+        module = self._modules[lost.name]
+        in_step = self._tick is not None and module in self._waiting
+        if lost.crashed and in_step:
+            self._blame(module, StepError("crash", f"step {lost.detail}", module))
+        elif not (lost.crashed and self._faults):
+            raise RunFailure("process", f"its process {lost.detail}", module)
+
+    def _blame(self, module: int, fault: Fault) -> None:
+        """Wait on only for earlier modules, whose faults would come first, as they do inline."""
+        self._faults[module] = fault
+        self._waiting -= {other for other in self._waiting if other >= module}
+
+    def _within_declarations(self, reaction: Reaction) -> bool:
+        automaton = self._world.automaton
+        return (
+            automaton.layout.holds(reaction.state)
+            and automaton.layout.holds(reaction.if_blocked)
+            and all(automaton.is_message(code) for _, code in reaction.sends)
+        )
+
+    def _show_printed(self) -> None:
+        for module, line in sorted(self._printed, key=lambda printed: printed[0]):
+            show_printed(self._world, module, line)
+        self._printed.clear()

@@ -1,0 +1,113 @@
+"""Refuses, before anything starts, more nodes than this machine's limits can hold."""
+
+from __future__ import annotations
+
+import os
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from protocol.errors import InputError
+
+NODE_BYTES = 5 << 20
+NODE_THREADS = 3  # its own, and libzmq's two; process limits count each thread
+NODE_DESCRIPTORS = 32
+SPARE_DESCRIPTORS = 48
+SPARE_THREADS = 8
+
+
+def reserve_descriptors(nodes: int) -> None:
+    """The coordinator holds one for each node. Past the limit, libzmq aborts or spins."""
+    in_use = len(os.listdir("/dev/fd")) + SPARE_DESCRIPTORS
+    limit = _raise_limit(resource.RLIMIT_NOFILE, in_use + nodes)
+    _check(nodes, limit - in_use, "limit on open files (ulimit -n)")
+
+
+def reserve_nodes(nodes: int, root: Path = Path("/")) -> None:
+    """Check the limits on processes and memory, as far as `/proc` and `/sys` tell them."""
+    in_use = _own_threads(root) + SPARE_THREADS
+    limit = _raise_limit(resource.RLIMIT_NPROC, in_use + nodes * NODE_THREADS)
+    _check(nodes, (limit - in_use) // NODE_THREADS, "limit on processes (ulimit -u)")
+    for room, what in _system_room(root):
+        _check(nodes, room, what)
+
+
+def _check(nodes: int, room: int, what: str) -> None:
+    if nodes > room:
+        raise InputError(
+            f"{nodes:,} modules need a process each, but this machine's {what} leaves room for "
+            f"{max(room, 0):,}. Use --engine inline, which needs only one process"
+        )
+
+
+def _raise_limit(kind: int, wanted: int) -> int:
+    """Raise a soft limit as far as is wanted and allowed, and give what is then available."""
+    soft, hard = resource.getrlimit(kind)
+    if soft == resource.RLIM_INFINITY or soft >= wanted:
+        return wanted
+    # With room to spare, for other runs in this process.
+    raised = 2 * wanted if hard == resource.RLIM_INFINITY else min(2 * wanted, hard)
+    try:
+        resource.setrlimit(kind, (raised, hard))
+    except (ValueError, OSError):
+        return soft
+    return raised
+
+
+def _own_threads(root: Path) -> int:
+    threads = 0
+    for process in (root / "proc").glob("[0-9]*"):
+        with suppress(OSError):
+            tasks = (process / "task").stat()
+            threads += tasks.st_nlink - 2 if tasks.st_uid == os.getuid() else 0
+    return threads
+
+
+def _system_room(root: Path) -> Iterator[tuple[int, str]]:
+    """How many nodes each limit that can be read leaves room for."""
+    if available := _entry(root / "proc/meminfo", "MemAvailable:"):
+        yield available * 1024 // NODE_BYTES, "available memory"
+    if load := _words(root / "proc/loadavg"):
+        threads = int(load[3].partition("/")[2])
+        for name in "pid_max", "threads-max":
+            if limit := _number(root / "proc/sys/kernel" / name):
+                yield (limit - threads) // NODE_THREADS, f"limit on processes (kernel.{name})"
+    if files := _words(root / "proc/sys/fs/file-nr"):
+        room = (int(files[2]) - int(files[0])) // NODE_DESCRIPTORS
+        yield room, "limit on open files (fs.file-max)"
+    for group in _control_groups(root):
+        if limit := _number(group / "pids.max"):
+            free = limit - _number(group / "pids.current") - SPARE_THREADS
+            yield free // NODE_THREADS, "limit on processes (cgroup pids.max)"
+        for name, resident in ("memory.max", "anon"), ("memory.limit_in_bytes", "total_rss"):
+            if limit := _number(group / name):
+                free = limit - _entry(group / "memory.stat", resident)
+                yield free // NODE_BYTES, f"limit on memory (cgroup {name})"
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """The folders of this process's control groups and of those above them, version 1 or 2."""
+    for line in _words(root / "proc/self/cgroup"):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        own = Path(path.lstrip("/"))
+        for group in own, *own.parents:
+            yield root / "sys/fs/cgroup" / controllers / group
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def _number(path: Path) -> int:
+    """A file's number, or 0 if it is missing or says "max"."""
+    words = _words(path)
+    return int(words[0]) if words and words[0].isdigit() else 0
+
+
+def _entry(path: Path, key: str) -> int:
+    words = _words(path)
+    return int(words[words.index(key) + 1]) if key in words else 0

@@ -1,0 +1,144 @@
+"""The parent of one machine's nodes: a clean interpreter that loads the algorithm, then forks.
+
+Its standard input is a socket, its *lifeline*. It reads its order there, and reports there each
+node that it loses. When the other end closes, for whatever reason, it kills its nodes and exits.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import gc
+import io
+import os
+import select
+import shutil
+import signal
+import socket
+import sys
+import time
+from typing import NoReturn
+
+import msgpack
+import uvloop
+
+from protocol import wire
+from protocol.automaton import Automaton
+
+from .module import Module
+from .order import Order, read_order
+from .program import reactor
+from .runtime import Node
+
+CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGBUS)
+POLL_SECONDS = 0.05
+LONGEST_PAUSE_SECONDS = 1.0
+PR_SET_PDEATHSIG = 1
+
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+class Server:
+    def __init__(self, lifeline: socket.socket, order: Order) -> None:
+        self._lifeline, self._order = lifeline, order
+        self._names: dict[int, bytes] = {}
+        self._stopped_since: dict[int, float] = {}
+
+    def serve(self) -> None:
+        try:
+            self._start_nodes()
+        except Exception as error:
+            self._report(wire.Lost(None, False, f"cannot start the nodes: {error}"))
+        while not self._dismissed(POLL_SECONDS):
+            self._look_after_nodes()
+
+    def clean_up(self) -> None:
+        for pid in self._names:
+            os.kill(pid, signal.SIGKILL)
+        for pid in self._names:
+            os.waitpid(pid, 0)
+        if self._order.transport.keys is None:
+            shutil.rmtree(self._order.transport.place, ignore_errors=True)
+
+    def _start_nodes(self) -> None:
+        # The user has seen what the file prints on loading: the coordinator loaded it too.
+        with contextlib.redirect_stdout(io.StringIO()):
+            automaton = Automaton(self._order.program.load())
+        module = Module(automaton, reactor(automaton, self._order.lockstep))
+        server = os.getpid()
+        gc.freeze()  # or each node's collector would copy the pages that all of them share
+        while self._order.names and not self._dismissed(0):
+            name = self._order.names.pop()
+            if pid := os.fork():
+                self._names[pid] = name
+            else:
+                self._become_node(module, name, server)
+
+    def _become_node(self, module: Module, name: bytes, server: int) -> NoReturn:
+        try:
+            self._lifeline.close()
+            if _prctl:
+                _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+            if os.getppid() == server:
+                node = Node(module, name, self._order.coordinator, self._order.transport)
+                sys.stdout = node.output
+                uvloop.new_event_loop().run_until_complete(node.serve())
+        except Exception as error:
+            print(f"a node failed: {error!r}", file=sys.stderr)
+        finally:
+            os._exit(1)
+
+    def _dismissed(self, wait: float) -> bool:
+        return bool(select.select([self._lifeline], [], [], wait)[0])
+
+    def _look_after_nodes(self) -> None:
+        while self._names:
+            pid, status = os.waitpid(-1, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+            if not pid:
+                break
+            self._stopped_since.pop(pid, None)
+            if pid not in self._names or os.WIFCONTINUED(status):
+                continue
+            if os.WIFSTOPPED(status):
+                self._stopped_since[pid] = time.monotonic()
+            else:
+                self._report(_ending(self._names.pop(pid), os.waitstatus_to_exitcode(status)))
+        for pid, since in list(self._stopped_since.items()):
+            if time.monotonic() - since > LONGEST_PAUSE_SECONDS:
+                del self._stopped_since[pid]
+                self._report(wire.Lost(self._names[pid], False, "was stopped by a signal"))
+
+    def _report(self, lost: wire.Lost) -> None:
+        with contextlib.suppress(ConnectionError):
+            self._lifeline.sendall(msgpack.packb(wire.encode(lost)))
+
+
+def _ending(name: bytes, code: int) -> wire.Lost:
+    if code >= 0:
+        return wire.Lost(name, False, f"exited with status {code}")
+    cause = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
+    if -code in CRASHES:
+        return wire.Lost(name, True, f"crashed with {cause}")
+    return wire.Lost(name, False, f"was killed by {cause}")
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    lifeline = socket.socket(fileno=os.dup(0))
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
+    try:
+        with lifeline.makefile("rb", buffering=0) as stream:
+            order = read_order(stream)  # type: ignore[arg-type]
+    except (msgpack.OutOfData, ConnectionError):
+        return
+    server = Server(lifeline, order)
+    try:
+        server.serve()
+    finally:
+        server.clean_up()
+
+
+if __name__ == "__main__":
+    main()

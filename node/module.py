@@ -1,0 +1,64 @@
+"""One module's side of the protocol, with no I/O: frames in, frames out.
+
+Its view comes from the coordinator and its inbox from its neighbours, over different sockets and
+so in any order. Mail for this round may come after the wake, and mail for the next one before
+it. So each message carries its round's tick, and a wake says how many to wait for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from protocol.automaton import Automaton, Reaction
+from protocol.view import OCCUPIED, TURN
+from protocol.wire import TICKS, FrameError, Mail, Reply, Wake, out_of_turn
+
+
+class Module:
+    def __init__(self, automaton: Automaton, react: Callable[[int], Reaction]) -> None:
+        self._automaton, self._react = automaton, react
+        self._wake: Wake | None = None
+        self._mail: dict[int, dict[int, int]] = {}
+        """What has arrived, as bits of a percept, by the tick that will read it and by side."""
+        self._halted = False
+
+    def wake(self, wake: Wake) -> None:
+        if self._wake or self._halted:
+            raise out_of_turn(wake)
+        if wake.percept >> self._automaton.inbox_offset:
+            raise FrameError("a malformed wake frame that brings an inbox of its own")
+        self._wake = wake
+
+    def receive(self, mail: Mail) -> None:
+        if not self._automaton.is_message(mail.code):
+            raise FrameError("a malformed mail frame with no declared message in it")
+        if self._halted:
+            return
+        inbox = self._mail.setdefault((mail.tick + 1) % TICKS, {})
+        if mail.side in inbox or len(self._mail) > 2:
+            raise out_of_turn(mail)
+        inbox[mail.side] = self._automaton.arrival(mail.code, mail.side, mail.turn)
+
+    def act(self) -> tuple[Reply, list[tuple[int, Mail]]] | None:
+        """Call `step`, if woken and all mail is in. Gives the reply, and the mail by side."""
+        if self._wake is None:
+            return None
+        tick, percept, expected, _ = self._wake
+        if expected or self._mail:
+            if len(self._mail.get(tick, ())) < expected:
+                return None
+            inbox = self._mail.pop(tick, {})
+            if len(inbox) > expected or self._mail.keys() - {(tick + 1) % TICKS}:
+                raise FrameError("an out-of-turn mail frame that no neighbour reported")
+            percept |= sum(inbox.values())
+        self._wake = None
+        reaction = self._react(percept)
+        self._halted = reaction.halt
+        outbox = []
+        for side, code in reaction.sends:
+            slot = percept >> self._automaton.offsets[side]
+            # A message to an empty side is the world's to judge, from the reply.
+            if slot & OCCUPIED:
+                turn = -((slot & TURN) >> 1) & 3
+                outbox.append((side, Mail(tick, code, side + 4 + 2 * turn & 7, turn)))
+        return Reply(tick, reaction), outbox

@@ -1,0 +1,200 @@
+"""The frames that cross a process boundary, as msgpack. docs/protocol.md describes them.
+
+Each frame is one array: the version, the kind, then its fields. Packed states, percepts and
+messages can be wider than msgpack's integers, so they travel as little-endian bytes.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import msgpack
+
+from .automaton import EVERYTHING, Reaction
+
+VERSION = 1
+MAX_FRAME_BYTES = 1 << 20
+MAX_TEXT = 80_000
+TICKS = 128
+"""Frames carry the round only modulo this: enough to tell early from late, and no more."""
+
+Links = tuple[str | None, str | None, str | None, str | None]
+
+
+class FrameError(ValueError):
+    """The peer sent a frame that is malformed, oversized or out of turn."""
+
+
+class Hello(NamedTuple):
+    """Node to coordinator, once: it is ready, and this is where it takes mail."""
+
+    address: str
+
+
+class Wake(NamedTuple):
+    """Coordinator to node: act on this percept, once its inbox has come from the neighbours."""
+
+    tick: int
+    percept: int
+    """With an empty inbox."""
+    mail: int
+    """How many messages to wait for."""
+    links: Links | None
+    """The address on each side, from the node's own east, if any has changed."""
+
+
+class Mail(NamedTuple):
+    """Node to node: one message. The side is the receiver's, and the turn relative to it."""
+
+    tick: int
+    code: int
+    side: int
+    turn: int
+
+
+class Reply(NamedTuple):
+    """Node to coordinator: what it did on being woken."""
+
+    tick: int
+    reaction: Reaction
+
+
+class Printed(NamedTuple):
+    """Node to coordinator: a line that `step` printed."""
+
+    line: str
+
+
+class Failed(NamedTuple):
+    """Node to coordinator: why it cannot go on."""
+
+    outcome: str
+    rule: str
+    detail: str
+    evidence: str
+
+
+class Lost(NamedTuple):
+    """Fork server to coordinator: a node is gone. Without a name, the trouble is the server's."""
+
+    name: bytes | None
+    crashed: bool
+    detail: str
+
+
+Frame = Hello | Wake | Mail | Reply | Printed | Failed | Lost
+
+
+def encode(frame: Frame) -> bytes:
+    fields: tuple[Any, ...]
+    match frame:
+        case Wake():
+            tick, percept, mail, links = frame
+            fields = (VERSION, "wake", tick, _bytes(percept), mail, links)
+        case Reply():
+            tick, (state, sends, move, if_blocked, halt, reads) = frame
+            sent = [(side, _bytes(code)) for side, code in sends] if sends else ()
+            action = (_bytes(state), sent, move, _bytes(if_blocked), halt)
+            fields = (VERSION, "reply", tick, *action, None if reads < 0 else _bytes(reads))
+        case Mail(tick, code, side, turn):
+            fields = (VERSION, "mail", tick, _bytes(code), side, turn)
+        case Hello(address):
+            fields = (VERSION, "hello", address)
+        case Printed(line):
+            fields = (VERSION, "printed", _text(line))
+        case Failed():
+            fields = (VERSION, "failed", *map(_text, frame))
+        case Lost(name, crashed, detail):
+            fields = (VERSION, "lost", name, crashed, _text(detail))
+    return _pack(fields)
+
+
+def decode(data: bytes) -> Frame:
+    """The frame that some bytes stand for. Whatever they are, it raises only FrameError."""
+    if len(data) > MAX_FRAME_BYTES:
+        raise FrameError(f"an oversized frame of {len(data):,} bytes")
+    try:
+        fields = msgpack.unpackb(data, use_list=False, max_array_len=16, max_map_len=0)
+    except (ValueError, OverflowError, msgpack.UnpackException):
+        raise FrameError("a malformed frame that is not msgpack within the limits") from None
+    match fields:
+        case (1, "wake", int(tick), bytes(percept), 0 | 1 | 2 | 3 | 4 as mail, links):
+            return Wake(tick, _int(percept), mail, None if links is None else _links(links))
+        case (1, "reply", int(tick), bytes(state), sends, move, bytes(blocked), bool(halt), reads):
+            action = (_int(state), _sends(sends), _move(move), _int(blocked), halt)
+            return Reply(tick, Reaction(*action, _reads(reads)))
+        case (1, "mail", int(tick), bytes(code), int(side), int(turn)) if (
+            side in _SIDES and 0 <= turn < 4
+        ):
+            return Mail(tick, _int(code), side, turn)
+        case (1, "hello", str(address)):
+            return Hello(address)
+        case (1, "printed", str(line)):
+            return Printed(line)
+        case (1, "failed", "violation" | "error" | "failed", str(), str(), str()):
+            return Failed(*fields[2:])
+        case (1, "lost", bytes() | None as name, bool(crashed), str(detail)):
+            return Lost(name, crashed, detail)
+        case (int(version), *_) if version != VERSION:
+            raise FrameError(f"a frame of version {version}, not {VERSION}")
+    raise FrameError("a malformed frame of no known kind")
+
+
+def out_of_turn(frame: Frame) -> FrameError:
+    return FrameError(f"an out-of-turn {type(frame).__name__.lower()} frame")
+
+
+_SIDES = (0, 2, 4, 6)
+
+
+def _pack(fields: tuple[Any, ...]) -> bytes:
+    return msgpack.packb(fields, buf_size=256)  # type: ignore[no-any-return]
+
+
+def _bytes(number: int) -> bytes:
+    return number.to_bytes(number.bit_length() + 7 >> 3, "little")
+
+
+def _int(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+def _text(text: str) -> str:
+    """Text that fits a frame, and is valid UTF-8."""
+    text = text.encode(errors="backslashreplace").decode()
+    half = MAX_TEXT // 2
+    return text if len(text) <= MAX_TEXT else f"{text[:half]} [...] {text[-half:]}"
+
+
+def _links(links: object) -> Links:
+    match links:
+        case (str() | None as e, str() | None as n, str() | None as w, str() | None as s):
+            return e, n, w, s
+    raise FrameError("a malformed frame whose links are not four addresses")
+
+
+def _sends(sends: object) -> tuple[tuple[int, int], ...]:
+    if sends == ():
+        return ()
+    codes = {}
+    for send in sends if isinstance(sends, tuple) else [None]:
+        match send:
+            case (int(side), bytes(code)) if side in _SIDES and side not in codes:
+                codes[side] = _int(code)
+            case _:
+                raise FrameError("a malformed frame that does not send one message to a side")
+    return tuple(codes.items())
+
+
+def _move(move: object) -> int | None:
+    if move is None or (isinstance(move, int) and 0 <= move < 8):
+        return move
+    raise FrameError("a malformed frame whose move is no direction")
+
+
+def _reads(reads: object) -> int:
+    if reads is None:
+        return EVERYTHING
+    if isinstance(reads, bytes):
+        return _int(reads)
+    raise FrameError("a malformed frame whose mask of reads is no number")
