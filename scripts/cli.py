@@ -8,7 +8,7 @@ import typer
 
 from protocol.errors import InputError
 
-from .commands import run, shape
+from .commands import run, shape, sweep
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command(epilog=run.EXAMPLES)(run.run)
 app.command(epilog=shape.EXAMPLES)(shape.shape)
+app.command(epilog=sweep.EXAMPLES)(sweep.sweep)
 
 
 @app.callback()

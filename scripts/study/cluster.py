@@ -1,0 +1,62 @@
+"""The Dask cluster of a sweep: the user's, or one inside this process."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.comm.inproc import global_manager
+
+from protocol.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def connect(address: str | None, workers: int | None) -> Iterator[Client]:
+    # The sweep says in its own words what went wrong.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        if address is None:
+            cluster = stack.enter_context(_embedded(workers or CPU_COUNT))
+            yield stack.enter_context(Client(cluster, set_as_default=False))
+            return
+        try:
+            client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"--cluster: no Dask scheduler at {address}: {error}") from None
+        yield stack.enter_context(client)
+
+
+@contextmanager
+def _embedded(threads: int) -> Iterator[LocalCluster]:
+    """Threads are enough, since each only waits for its runner process.
+
+    They talk through memory: a scheduler's port, even on loopback, would run the code of any user
+    of this machine. Dask insists on its HTTP servers, so those get loopback and no pages.
+    """
+    # This only labels addresses. Left unset, Dask looks up a route to the internet for it.
+    global_manager._ip = LOOPBACK
+    no_pages = {f"distributed.{part}.http.routes": () for part in ("scheduler", "worker")}
+    with (
+        tempfile.TemporaryDirectory(prefix="rhombus-sweep-") as scratch,
+        dask.config.set(no_pages, temporary_directory=scratch),
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=threads,
+            processes=False,
+            protocol="inproc://",
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+        ) as cluster,
+    ):
+        yield cluster

@@ -1,0 +1,103 @@
+"""The paper's eight plots, drawn from a sweep's rows."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..files import replacing
+from .fits import Values, column, means_by, smoothed
+from .paper import FIXED_SIZE, STRUCTURED, Runs
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = "os^Dv"
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # A file's name is not a formula.
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.25,
+}
+AXES = {
+    "modules": "modules, n",
+    "emd_manhattan": "Earth Mover's Distance (Manhattan)",
+    "eccentricity": "the leader's eccentricity",
+}
+
+
+class Plot(NamedTuple):
+    name: str
+    title: str
+    experiment: str
+    x: str
+    with_sequential: bool = True
+
+
+def plots() -> Iterator[Plot]:
+    yield Plot("line", "Lines", "line", "modules")
+    yield Plot("chain", "Chains", "chain", "modules")
+    fixed = f"Random shapes of {FIXED_SIZE} modules"
+    for plot in (
+        Plot("percent", "Percentage shapes", "percent", "modules"),
+        Plot("emd", fixed, "fixed", "emd_manhattan"),
+        Plot("eccentricity", fixed, "fixed", "eccentricity"),
+    ):
+        yield plot
+        name, title = f"{plot.name}-parallel", f"{plot.title}, without seq"
+        yield plot._replace(name=name, title=title, with_sequential=False)
+
+
+def save_plots(runs: Mapping[str, Runs], folder: Path) -> None:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        for plot in plots():
+            with replacing(folder / f"{plot.name}.png") as file:
+                draw(plot, runs[plot.experiment]).savefig(file, format="png", dpi=120)
+
+
+def draw(plot: Plot, runs: Runs) -> Figure:
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes = figure.add_subplot(title=plot.title, xlabel=AXES[plot.x], ylabel="rounds")
+    structured = plot.experiment in STRUCTURED
+    for (name, rows), colour, marker in zip(runs.items(), cycle(COLOURS), cycle(MARKERS)):
+        if plot.with_sequential or name != "seq":
+            x, rounds = column(rows, plot.x), column(rows, "rounds")
+            if structured:
+                # Hollow, so that curves that coincide both show.
+                axes.plot(*means_by(x, rounds), c=colour, marker=marker, mfc="none", label=name)
+            else:
+                fading = 0.25 if len(rows) > 200 else 0.6
+                axes.scatter(x, rounds, s=8, c=colour, marker=marker, alpha=fading, linewidths=0)
+                axes.plot(*_curve(x, rounds), c=colour, linewidth=2, label=name)
+    _draw_bounds(axes, plot, runs)
+    axes.set_ylim(bottom=0)
+    # Given by hand, since matplotlib would leave out a name that starts with an underscore.
+    axes.legend(axes.lines, [str(line.get_label()) for line in axes.lines], loc="upper left")
+    return figure
+
+
+def _draw_bounds(axes: Axes, plot: Plot, runs: Runs) -> None:
+    rows = max(runs.values(), key=lambda rows: sum(row.emd_manhattan is not None for row in rows))
+    x, trend = column(rows, plot.x), means_by if plot.experiment in STRUCTURED else _curve
+    for name, label, dashes in (
+        ("emd_manhattan", "EMD (Manhattan)", "--"),
+        ("emd_chebyshev", "EMD (Chebyshev)", "-."),
+        ("modules", "n", ":"),
+    ):
+        axes.plot(*trend(x, column(rows, name)), dashes, c="0.3", linewidth=1, label=label)
+
+
+def _curve(x: Values, y: Values) -> tuple[Values, Values]:
+    order = np.argsort(x)
+    return x[order], smoothed(x, y)[order]

@@ -1,0 +1,61 @@
+"""What a person sees of a sweep: progress while it lasts, then the outcomes."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from statistics import fmean
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+
+from .plan import Plan
+from .table import Row
+
+FAULTS_SHOWN = 5
+
+
+@contextmanager
+def progress(earlier: Sequence[Row], total: int) -> Iterator[Callable[[Row], None]]:
+    """Counts rows on a bar on standard error, if that is a terminal."""
+    bar = Progress(
+        *(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    outcomes = Counter(row.outcome for row in earlier)
+    task = bar.add_task(_tally(outcomes), total=total, completed=len(earlier))
+
+    def count(row: Row) -> None:
+        outcomes[row.outcome] += 1
+        bar.update(task, advance=1, description=_tally(outcomes))
+
+    with bar:
+        yield count
+
+
+def summarise(plan: Plan, rows: Sequence[Row]) -> None:
+    counts = ("rounds", "moves", "messages")
+    means = (Column(f"mean {count}", justify="right") for count in counts)
+    table = Table(Column("algorithm", overflow="fold"), "runs", *means, box=None, pad_edge=False)
+    for name in plan.entrants:
+        own = [row for row in rows if row.algorithm == name]
+        good = [row for row in own if row.ok]
+        figures = (f"{fmean(getattr(row, count) for row in good):,.0f}" for count in counts)
+        table.add_row(name, _tally(Counter(row.outcome for row in own)), *(figures if good else ()))
+    Console(markup=False, emoji=False, highlight=False).print(table)
+    faults = [row for row in rows if not row.ok]
+    for row in faults[:FAULTS_SHOWN]:
+        print(f"\n{row.outcome}: {row.detail}\n  {plan.command(row.key)}")
+    if len(faults) > FAULTS_SHOWN:
+        print(f"\nand {len(faults) - FAULTS_SHOWN:,} more that did not succeed")
+
+
+def _tally(outcomes: Counter[str]) -> str:
+    return ", ".join(f"{number:,} {outcome}" for outcome, number in outcomes.most_common())
