@@ -16,11 +16,12 @@ from fractions import Fraction
 from itertools import count, cycle, islice
 from random import Random
 
-from coordinator.connectivity import SIDE_STEPS, holds_together_without
 from coordinator.errors import InputError
-from coordinator.grid import Grid
+from coordinator.grid import STEPS
 from coordinator.shape import MAX_MODULES, Shape, check_size
 from protocol.geometry import SIDES, Cell, Direction
+
+from .erosion import Erosion
 
 USAGE = {
     "line": "line:N",
@@ -93,24 +94,22 @@ def percent(width: int, height: int, share: Fraction, chance: Random) -> Shape:
         raise InputError(f"the full rectangle has more than {MAX_MODULES:,} modules, the limit")
     n = max(1, math.floor(width * height * share / 100 + Fraction(1, 2)))
 
-    grid = Grid(ORIGIN)
-    candidates = [grid.place((x, y)) for x in range(width) for y in range(height)]
-    occupied = set(candidates)
+    erosion = Erosion(width, height)
+    candidates = sorted(erosion.occupied)
     # A module that the rest depends on stays so until a side neighbour goes: skip it till then.
     needed = set()
-    while len(occupied) > n:
+    while len(erosion.occupied) > n:
         drawn = _below(len(candidates), chance)
         candidates[drawn], candidates[-1] = candidates[-1], candidates[drawn]
         place = candidates.pop()
-        if not holds_together_without(place, occupied):
+        if not erosion.try_to_remove(place):
             needed.add(place)
             continue
-        occupied.remove(place)
-        for step in SIDE_STEPS:
+        for step in STEPS[::2]:
             if place + step in needed:
                 needed.remove(place + step)
                 candidates.append(place + step)
-    return _placed(sorted(map(grid.cell, occupied)), leader=_below(n, chance))
+    return _placed(sorted(map(erosion.grid.cell, erosion.occupied)), leader=_below(n, chance))
 
 
 def perlin(n: int, chance: Random) -> Shape:

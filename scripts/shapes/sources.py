@@ -17,6 +17,7 @@ from .json_formats import format_compacting_squares, parse_json
 from .table import format_table, is_table, parse_table
 from .text import MAX_BYTES, decode, quoted, tidy
 
+COMMENTS_ABOVE = re.compile(r"(?:\s*+(?:#|//).*+)*+")
 STARTS_AS_JSON = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[{])')
 STARTS_AS_XML = re.compile(r"\s*+<(\?|!|world\b|vs\b|parameters\b)", re.IGNORECASE)
 TOO_LARGE = f"over {MAX_BYTES // 10**6} MB, which is the limit for a shape file"
@@ -60,13 +61,15 @@ def parse_shape(data: bytes, ending: str = "") -> Shape:
     ending = ending.lower()
     if not text or text.isspace():
         raise InputError("the file is empty, so the shape has no modules")
-    if STARTS_AS_JSON.match(text):
-        return parse_json(text)
-    if STARTS_AS_XML.match(text) or ending == ".xml":
+    # Comments give way to empty lines, so that errors keep their line numbers.
+    marked_up = COMMENTS_ABOVE.sub(lambda above: "\n" * above[0].count("\n"), text, count=1)
+    if STARTS_AS_JSON.match(marked_up):
+        return parse_json(marked_up)
+    if STARTS_AS_XML.match(marked_up) or ending == ".xml":
         # Python's SAX modules import urllib, which no other format should wait for.
         from .visiblesim import parse_visiblesim
 
-        return parse_visiblesim(text)
+        return parse_visiblesim(marked_up)
     if ending == ".json":
         return parse_json(text)
     return parse_table(text) if is_table(text) else parse_grid(text)

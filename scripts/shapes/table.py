@@ -20,6 +20,8 @@ PADDING = " \t\"'()[]"
 GAP = r"""[ \t,;|"'(\[]"""
 STARTS_WITH_PAIR = re.compile(rf"{GAP}*+{NUMBER}{GAP}++{NUMBER}(?![^ \t,;|\"')\]])")
 COULD_BE_MODULE = re.compile(r"(?![#/])\D*+\d++\D++\d")
+LACKS_Y = re.compile(rf" *+{NUMBER} *+[,;]")
+SHEET_ERROR = re.compile(r'[ "]*+#(N/A|NV|[A-Z/0]++[!?]|#++)[ "]*+[,;\t]')
 TRAILING_COMMENT = re.compile(r"(?<=[^,;|\s]) +(?:#|//) .*")
 SAMPLE_LINES = SAMPLE_WIDTH = 2000
 NOT_BLANK = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
@@ -71,12 +73,16 @@ def is_table(text: str) -> bool:
     Zeros and ones can do either. In up to three separate columns, they are coordinates.
     """
     lines = [line[0][:SAMPLE_WIDTH] for line in islice(NOT_BLANK.finditer(text), SAMPLE_LINES)]
-    if not any(re.search("[02-9,;\t|yY]", line) for line in lines):
-        return False  # at most ones with spaces for empty cells
-    listed = [line for line in lines if STARTS_WITH_PAIR.match(line) or _header_in(line)]
+    listed = [
+        line
+        for line in lines
+        if STARTS_WITH_PAIR.match(line) or LACKS_Y.match(line) or _header_in(line)
+    ]
+    if not any(line.strip("1 ") for line in listed):
+        return False  # nothing, or only ones with spaces for empty cells
     drawn = [line for line in lines if grid.is_row(line) and _can_only_be_drawn(line)]
     if all(map(grid.is_row, listed)):
-        return bool(listed) and not drawn
+        return not drawn
     return len(listed) > len(drawn)
 
 
@@ -93,16 +99,21 @@ def parse_table(text: str) -> Shape:
     _refuse_too_many(lines)
     records = list(_records(lines, start, separator, header))
     columns = header or _unnamed_columns(records)
-    records = _without_prose(records, columns, named=header is not None)
+    first, last = _extent_of_modules(records, columns, named=header is not None)
+    notes = [
+        f"read as a title or a comment, and not as a module: line {number}"
+        for number, fields in (*records[:first], *records[last:])
+        if any(map(is_number, fields))
+    ]
 
     listing = Listing("line")
-    for number, fields in records:
+    for number, fields in records[first:last]:
         try:
             _add(listing, number, fields, columns, named=header is not None)
         except InputError as error:
             hint = THIRD_COLUMN_HINT if not header and _field(fields, columns.leader) else ""
             raise InputError(f"line {number}: {error}{hint}") from None
-    return listing.shape()
+    return listing.shape(notes=notes[:10])
 
 
 def _refuse_too_many(lines: Sequence[str]) -> None:
@@ -211,7 +222,8 @@ def _records(
     # A first column of names or colours may well hold `#3` or `#ff0000`.
     marks = ("# ", "//") if header and min(header.x, header.y) > 0 else ("#", "//")
     for number, line in enumerate(islice(lines, start, None), start + 1):
-        if line.strip(SEPARATORS + '"#') and not line.lstrip(' \t"').startswith(marks):
+        is_comment = line.lstrip(' \t"').startswith(marks) and not SHEET_ERROR.match(line)
+        if line.strip(SEPARATORS + '"#') and not is_comment:
             bare = line if '"' in line else TRAILING_COMMENT.sub("", line)
             yield number, _split(bare, separator)
 
@@ -226,8 +238,8 @@ def _holds_module(fields: Sequence[str], columns: Columns) -> bool:
     return is_number(_field(fields, columns.x)) and is_number(_field(fields, columns.y))
 
 
-def _without_prose(records: list[Record], columns: Columns, named: bool) -> list[Record]:
-    """Drop words above and below the modules, but keep what may be a module with a slip in it."""
+def _extent_of_modules(records: list[Record], columns: Columns, named: bool) -> tuple[int, int]:
+    """The records between the words above and below. A module with a slip in it is kept."""
 
     def is_remark(fields: list[str]) -> bool:
         return sum(map(bool, fields)) == 1 and any(map(_is_phrase, fields))
@@ -242,7 +254,7 @@ def _without_prose(records: list[Record], columns: Columns, named: bool) -> list
         first += 1
     while first < last and is_remark(records[last - 1][1]):
         last -= 1
-    return records[first:last]
+    return first, last
 
 
 def _is_phrase(field: str) -> bool:

@@ -27,6 +27,8 @@ MAX_DEPTH = 100
 
 def parse_visiblesim(text: str) -> Shape:
     text = COMMENT_OR_DECLARATION.sub(_line_breaks_of, text)
+    # Counting is far quicker than parsing.
+    check_size(text.count("<block ", max(0, text.find("<blockList")), text.find("</blockList")))
     # VisibleSim accepts several root elements, so they get a common one.
     start = doctype.end() if (doctype := DOCTYPE.match(text)) else 0
     document = f"{text[:start]}<file>{text[start:]}</file>"

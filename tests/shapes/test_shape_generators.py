@@ -1,9 +1,12 @@
 from collections import Counter
+from random import Random
 
 import pytest
 
+from coordinator.connectivity import holds_together_without
 from coordinator.errors import InputError
 from rhombus.shapes import format_grid, load_shape, parse_grid
+from rhombus.shapes.erosion import Erosion
 
 PICTURES = {
     "line:5": "L####",
@@ -64,6 +67,15 @@ def test_random_shapes_have_exactly_the_modules_asked_for(spec, modules):
 def test_percent_stays_within_its_rectangle():
     shape = load_shape("percent:9x4:90")
     assert (max(x for x, _ in shape.cells), max(y for _, y in shape.cells)) == (8, 3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_erosion_removes_exactly_the_modules_that_the_rest_can_do_without(seed):
+    chance, erosion = Random(seed), Erosion(9, 7)
+    while len(erosion.occupied) > 1:
+        place = chance.choice(sorted(erosion.occupied))
+        removable = holds_together_without(place, erosion.occupied)
+        assert erosion.try_to_remove(place) == removable
 
 
 def test_percent_removes_modules_evenly_and_leads_from_any():

@@ -89,7 +89,14 @@ def test_a_row_of_modules_stays_one_under_a_comment(top):
 
 @pytest.mark.parametrize(
     ("text", "modules"),
-    [("1 111\n111 1", 8), ("11\n10", 3), ("1", 1), ("10\n11\n01", 4), ("1 1 1 1\n1 0 0 1", 6)],
+    [
+        ("1 111\n111 1", 8),
+        ("my shape\n1 111\n111 1", 8),
+        ("11\n10", 3),
+        ("1", 1),
+        ("10\n11\n01", 4),
+        ("1 1 1 1\n1 0 0 1", 6),
+    ],
 )
 def test_a_grid_of_digits_is_not_taken_for_coordinates(text, modules):
     assert len(read(text)) == modules

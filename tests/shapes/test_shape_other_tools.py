@@ -25,6 +25,7 @@ FILES = {
     "Compacting Squares": CUBES,
     "Compacting Squares in upper case": CUBES.upper(),
     "Pathfinder": MODULES,
+    "JSON under comments": f"// one\n\n# two\n{MODULES}",
     "VisibleSim": FLAT,
     "VisibleSim in upper case": FLAT.upper(),
     "inside vs": f'\n<?xml version="1.0" encoding="ISO-8859-1"?><vs>{FLAT}</vs>',

@@ -61,6 +61,9 @@ def test_zeros_and_ones_in_up_to_three_columns_are_coordinates(rows, separator):
         ("x,y\n0,0\n1.5,0", "line 3: x must be a whole number, not '1.5'"),
         ("x,y\n0,0\nfoo,bar", "line 3: x must be a whole number"),
         ("x,y\n0,0\nbanana", "line 3: x must be a whole number"),
+        ("x,y\n0,0\n#DIV/0!,1", "line 3: x must be a whole number, not '#DIV/0!'"),
+        ("#N/A;0\n1;0", "line 1: x must be a whole number"),
+        ("0,\n1,\n2,", "line 1: y must be a whole number"),
         ("x,y\nfoo,bar\n0,0", "line 2: x must be a whole number"),
         ("0,0\nsome words\n1,0", "line 2: x must be a whole number"),
         ("x,y\n0,0\n1e999,0", "line 3: x must be a whole number"),
@@ -75,3 +78,9 @@ def test_zeros_and_ones_in_up_to_three_columns_are_coordinates(rows, separator):
 def test_a_faulty_table_is_refused_with_its_cause_and_line(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_shape(text.encode())
+
+
+def test_a_title_that_might_have_been_a_module_is_reported():
+    shape = parse_shape(b"about 0,0\n1,0,L\n2,0")
+    assert len(shape) == 2
+    assert shape.notes == ("read as a title or a comment, and not as a module: line 1",)
