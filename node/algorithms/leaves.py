@@ -90,7 +90,10 @@ class Leaf:
     def may_change(self, old: Direction, new: Direction, depth: Depth) -> bool:
         if self.near(new).role is not Role.BRANCH:
             return False
-        return self.near(new).phase in FIXED or self.takes(depth)
+        if self.near(new).phase in FIXED:
+            return True
+        # The finished part holds the root and its nearest descendants: all else is deeper.
+        return self.takes(Depth.HIGHER if self.near(old).phase in FIXED else depth)
 
     def depth_along(self, old: Direction, length: int) -> Depth:
         """Follow the parent pointers between two cells of the ring, `length` apart."""
