@@ -14,7 +14,7 @@ from protocol.automaton import Automaton, Reaction
 from protocol.errors import InputError
 from protocol.memo import Memo
 
-from . import python_file
+from . import firmware, python_file
 from .algorithms import BUILT_IN, target_named
 
 VARIABLE = "algorithm"
@@ -30,7 +30,11 @@ class Language(NamedTuple):
     """Given a file, what was gathered and a variable's name, a fresh instance of the algorithm."""
 
 
-LANGUAGES = {".py": Language(python_file.siblings, python_file.load)}
+LANGUAGES = {
+    ".py": Language(python_file.siblings, python_file.load),
+    ".c": Language(firmware.from_source, firmware.load),
+    ".so": Language(firmware.from_library, firmware.load),
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Program:
     """Plain data only: `dataclasses.asdict` gives what msgpack can carry."""
 
     source: str
-    """A built-in algorithm's name, or a file's path."""
+    """A built-in algorithm's name, a file's path, or `file.py:variable`."""
     target: str | None = None
     """A built-in target's name, for a built-in algorithm."""
     files: dict[str, bytes] = field(default_factory=dict, repr=False)
@@ -56,6 +60,9 @@ class Program:
         """The same program with its files inside, to load anywhere and whatever the disk holds."""
         if self.is_built_in or self.files:
             return self
+        file_name, _, variable = self.source.rpartition(":")
+        if file_name.lower().endswith(".py") and variable.isidentifier():
+            return replace(self, source=file_name, variable=variable).bundled()
         language, path = self._language(), Path(os.path.abspath(os.path.expanduser(self.source)))
         try:
             with path.open("rb") as file:
@@ -77,7 +84,7 @@ class Program:
             )
         sys.path += [folder for folder in self.import_path if folder not in sys.path]
         path = Path(program.source)
-        algorithm = self._language().load(path, program.files, self.variable)
+        algorithm = program._language().load(path, program.files, program.variable)
         return replace(algorithm, name=own_name(algorithm.name, path))
 
     def _language(self) -> Language:

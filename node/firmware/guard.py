@@ -1,0 +1,90 @@
+"""Calls firmware through guard.c, so that a crash is a fault of one module in one round."""
+
+from __future__ import annotations
+
+import ctypes
+import signal
+import sys
+import threading
+from ctypes import c_char_p, c_int, c_size_t, c_void_p
+from functools import cache
+
+from protocol.errors import StepError
+
+from .library import Library
+
+RETURNED, INTERRUPTED, EXITED, NO_MEMORY = 0, -1, -2, -3
+MOST_FRAMES = 32
+USUAL_CAUSES = {
+    signal.SIGSEGV: "a bad pointer, or a stack overflow",
+    signal.SIGFPE: "a division by zero",
+    signal.SIGABRT: "a failed assertion, abort(), or an overrun of a local array",
+    signal.SIGILL: "a trap, such as an array index out of bounds",
+    signal.SIGTRAP: "a trap, such as an array index out of bounds",
+}
+
+_one_at_a_time = threading.Lock()
+
+
+class Crash(StepError):
+    """`frames` are the return addresses on the stack, the innermost first."""
+
+    frames: tuple[int, ...] = ()
+
+
+class _Report(ctypes.Structure):
+    _fields_ = (
+        ("printed", ctypes.POINTER(ctypes.c_char)),
+        ("printed_size", c_size_t),
+        ("depth", c_int),
+        ("frames", c_void_p * MOST_FRAMES),
+    )
+
+
+class Unguarded:
+    """What is left without a compiler to build the guard: a crash ends the process."""
+
+    def call(self, function: int, given: bytes, output: bytes) -> bytes:
+        """Call `void function(const void *given, void *output)`, and give the new output."""
+        buffer = ctypes.create_string_buffer(output, len(output))
+        ctypes.CFUNCTYPE(None, c_char_p, c_char_p)(function)(given, buffer)
+        return buffer.raw
+
+
+class Guard:
+    def __init__(self, image: bytes) -> None:
+        self._library = Library(image)
+        self._report = _Report.in_dll(self._library.symbols, "guard_report")
+        self._call = self._library.symbols.guard_call
+        self._call.argtypes = (c_void_p, c_char_p, c_size_t, c_char_p, c_size_t)
+
+    def call(self, function: int, given: bytes, output: bytes) -> bytes:
+        """The same, with what the function prints passed on to `sys.stdout`. Raises Crash."""
+        buffer, report = (ctypes.c_char * len(output)).from_buffer(bytearray(output)), self._report
+        with _one_at_a_time:
+            outcome = INTERRUPTED
+            # Python's signal handlers run between the tries. A pure function can start again.
+            while outcome == INTERRUPTED:
+                outcome = self._call(function, given, len(given), buffer, len(output))
+            if report.printed_size:
+                sys.stdout.write(report.printed[: report.printed_size].decode(errors="replace"))
+            if outcome != RETURNED:
+                raise self._failure(outcome)
+        return buffer.raw
+
+    def _failure(self, outcome: int) -> Exception:
+        if outcome == NO_MEMORY:
+            return MemoryError()
+        if outcome == EXITED:
+            return Crash("crash", "step called exit()")
+        number = signal.Signals(outcome)
+        crash = Crash("crash", f"step crashed with {number.name}")
+        crash.frames = tuple(self._report.frames[: self._report.depth])
+        if number in USUAL_CAUSES:
+            crash.evidence = f"That usually means {USUAL_CAUSES[number]}.\n"
+        return crash
+
+
+@cache
+def guard_of(image: bytes) -> Guard | Unguarded:
+    return Guard(image) if image else Unguarded()
