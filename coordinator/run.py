@@ -9,7 +9,7 @@ from typing import Any
 
 from protocol import Algorithm
 from protocol.automaton import Automaton
-from protocol.errors import Fault, RunFailure, StepError
+from protocol.errors import Fault, RunFailure
 from protocol.records import unpack
 
 from .engine import Engine, React, inline
@@ -118,8 +118,8 @@ def _check_target(world: World) -> None:
 
 
 def _diagnose(world: World, fault: Fault) -> Diagnosis:
-    module, evidence = fault.module, [fault.evidence] if isinstance(fault, StepError) else []
-    if module is not None and not isinstance(fault, RunFailure):
+    module, evidence = fault.module, [fault.evidence] if fault.evidence else []
+    if module is not None and (not isinstance(fault, RunFailure) or fault.rule == "timeout"):
         evidence += [
             f"Its neighbourhood, north up:\n{picture(world.at, world.places[module])}\n",
             f"Its view, in its own frame (turn {world.turns[module]}):",

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+import tempfile
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,12 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write the trace to {path}: there is no folder {path.parent}")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"cannot write the trace to {path}: permission denied")
+
+
+def _check_room(folder: Path, size: int) -> None:
+    """Find out that the disk is full before an earlier trace is given up, not after."""
+    with suppress(PermissionError, FileNotFoundError), tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(bytes(size))
 
 
 def header(world: World, seed: int) -> dict[str, Any]:
@@ -61,8 +69,10 @@ class TraceWriter:
         gzipped = path.suffix.lower() == ".gz"
         self._gzip = zlib.compressobj(4, wbits=GZIP_WINDOW) if gzipped else None
         self._lines = [_encode(header(world, seed))]
-        self._waiting = 0
+        self._waiting = self._flushed = self._whole_bytes = 0
         try:
+            if path.is_file():
+                _check_room(path.parent, len(self._lines[0]) + 1)
             self._file = open(path, "wb", buffering=0)  # noqa: SIM115
         except OSError as error:
             raise self._failure(error) from error
@@ -83,7 +93,9 @@ class TraceWriter:
             record["halted"] = played.halted
         self._lines.append(line := _encode(record))
         self._waiting += len(line)
-        if self._waiting >= BATCH_BYTES:
+        # Batches start small, so that a killed coordinator loses little even of a short run. They
+        # do not follow a clock, which would change the bytes of a gzipped trace.
+        if self._waiting >= BATCH_BYTES or self._waiting >= self._flushed // 8:
             self._flush()
 
     def close(self, result: Result) -> None:
@@ -102,6 +114,7 @@ class TraceWriter:
 
     def _flush(self, last: bool = False) -> None:
         data = ("\n".join(self._lines) + "\n").encode()
+        self._flushed += self._waiting
         self._lines, self._waiting = [], 0
         if self._gzip:
             data = self._gzip.compress(data)
@@ -111,8 +124,11 @@ class TraceWriter:
             while written < len(data):
                 written += self._file.write(data[written:])
         except OSError as error:
-            self._file.close()
+            whole_lines = 0 if self._gzip else data.rfind(b"\n", 0, written) + 1
+            with self._file, suppress(OSError):
+                self._file.truncate(self._whole_bytes + whole_lines)
             raise self._failure(error) from error
+        self._whole_bytes += written
 
     def _failure(self, error: OSError) -> RunFailure:
         return RunFailure("trace", f"cannot write the trace: {error.strerror}")

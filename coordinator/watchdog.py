@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 LOOK_SECONDS = 0.2
-NUDGE = signal.SIGURG  # which nothing else here uses, and which is ignored if it comes late
+NUDGE = signal.SIGVTALRM  # SIGALRM is more likely to be taken, as by pytest-timeout
 
 
 class Stuck(BaseException):

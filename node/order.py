@@ -26,6 +26,6 @@ def pack_order(order: Order) -> bytes:
 
 def read_order(stream: BinaryIO) -> Order:
     program, lockstep, names, coordinator, transport = msgpack.Unpacker(
-        stream, use_list=False
+        stream, use_list=False, max_buffer_size=0
     ).unpack()
     return Order(Program(**program), lockstep, list(names), coordinator, Transport(*transport))

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import zmq
 
 from protocol import wire
-from protocol.errors import Fault, RunFailure, StepError
+from protocol.errors import Fault, RunFailure
 
 from .links import Links
 from .module import Module
@@ -102,9 +102,8 @@ class Node:
             fault = RunFailure("frame", f"its process received {error}")
         else:
             fault = RunFailure("process", f"its process failed: {error!r}")
-        evidence = fault.evidence if isinstance(fault, StepError) else ""
         self.output.finish()
-        self._tell(wire.Failed(fault.outcome, fault.rule, fault.detail, evidence))
+        self._tell(wire.Failed(fault.outcome, fault.rule, fault.detail, fault.evidence))
 
     def _tell(self, frame: wire.Frame) -> None:
         self._control.send(wire.encode(frame))

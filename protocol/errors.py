@@ -11,6 +11,8 @@ class Fault(Exception):
     """A reason to stop a run. `rule` is a short fixed name, `detail` a sentence for people."""
 
     outcome: str
+    evidence = ""
+    """For the terminal alone: it may hold paths and addresses, which a trace must not."""
 
     def __init__(self, rule: str, detail: str, module: int | None = None) -> None:
         super().__init__(rule, detail, module)
@@ -27,13 +29,9 @@ class Violation(Fault):
 
 
 class StepError(Fault):
-    """The algorithm's `step` raised or crashed.
-
-    `evidence` is for the terminal alone: it may hold paths, which a trace must not.
-    """
+    """The algorithm's `step` raised or crashed."""
 
     outcome = "error"
-    evidence = ""
 
 
 class RunFailure(Fault):

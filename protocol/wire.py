@@ -80,6 +80,8 @@ class Lost(NamedTuple):
     name: bytes | None
     crashed: bool
     detail: str
+    where: str = ""
+    """Which worker, for the terminal. The receiver fills it in."""
 
 
 Frame = Hello | Wake | Mail | Reply | Printed | Failed | Lost

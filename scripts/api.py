@@ -35,6 +35,7 @@ def run(
     lockstep: bool = False,
     trace: str | os.PathLike[str] | None = None,
     step_timeout: float = STEP_TIMEOUT,
+    cluster: str | None = None,
 ) -> Result:
     """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result."""
     if not isinstance(shape, Shape):
@@ -43,7 +44,7 @@ def run(
     return coordinator.run(
         shape,
         loaded,
-        engine_named(engine, program, step_timeout),
+        engine_named(engine, program, step_timeout, cluster),
         seed=seed,
         max_rounds=max_rounds,
         lockstep=lockstep,
@@ -53,18 +54,29 @@ def run(
 
 def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program | None]:
     """The algorithm itself, and how another process can load it, if it can."""
+    program = locate(algorithm, target)
+    if not isinstance(algorithm, Algorithm):
+        return portable(program).load(), program
+    name = algorithm.name or own_name("", Path(program.source if program else "unnamed"))
+    return replace(algorithm, name=name), program
+
+
+def locate(algorithm: AlgorithmLike, target: str | None) -> Program | None:
+    """How any process can load an algorithm, if it can. This runs none of the user's code."""
     if is_loading():
         raise InputError(
             'a file cannot start a run as it is loaded: put that under `if __name__ == "__main__":`'
         )
-    if isinstance(algorithm, Algorithm):
-        if target is not None:
-            raise InputError("target is for a built-in algorithm: an Algorithm declares its own")
-        found = program_of(algorithm)
-        name = algorithm.name or own_name("", Path(found.source if found else "unnamed"))
-        return replace(algorithm, name=name), found
-    program = Program(os.fspath(algorithm), target).bundled()
-    return program.load(), program
+    if not isinstance(algorithm, Algorithm):
+        return Program(os.fspath(algorithm), target).bundled()
+    if target is not None:
+        raise InputError("target is for a built-in algorithm: an Algorithm declares its own")
+    return program_of(algorithm)
+
+
+def check_timeout(step_timeout: float) -> None:
+    if not step_timeout > 0:
+        raise InputError(f"the step timeout must be above 0 seconds, or inf, not {step_timeout:g}")
 
 
 def portable(program: Program | None) -> Program:
@@ -72,18 +84,25 @@ def portable(program: Program | None) -> Program:
     if program is None:
         raise InputError(
             "other processes cannot load this Algorithm: assign it to a variable at the top level "
-            'of a Python file, or run it with engine="inline"'
+            'of a Python file. Only `run` with engine="inline" can do without'
         )
     return program
 
 
-def engine_named(name: str, program: Program | None, step_timeout: float = STEP_TIMEOUT) -> Engine:
-    if not step_timeout > 0:
-        raise InputError(f"the step timeout must be above 0 seconds, or inf, not {step_timeout:g}")
+def engine_named(
+    name: str,
+    program: Program | None,
+    step_timeout: float = STEP_TIMEOUT,
+    cluster: str | None = None,
+) -> Engine:
+    if name not in ("processes", "inline"):
+        raise InputError(f"unknown engine {name!r}: use processes or inline")
+    check_timeout(step_timeout)
     if name == "inline":
+        if cluster is not None:
+            raise InputError("a cluster is for the processes engine: inline starts no process")
         return partial(inline, step_timeout=step_timeout)
-    if name == "processes":
-        from coordinator.processes import Processes
 
-        return Processes(portable(program), step_timeout)
-    raise InputError(f"unknown engine {name!r}: use processes or inline")
+    from coordinator.processes import Processes, launcher_for
+
+    return Processes(portable(program), step_timeout, launcher_for(cluster))

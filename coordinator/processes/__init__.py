@@ -6,8 +6,11 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
 
 from node.program import Program
+from protocol.errors import InputError
 
 from ..engine import STEP_TIMEOUT, React
 from ..world import World
@@ -30,3 +33,18 @@ class Processes:
             barrier = Barrier(world, names, fleet, self.step_timeout)
             barrier.await_nodes()
             yield barrier.react
+
+
+def launcher_for(scheduler: str | None) -> Launcher:
+    """What starts the nodes: this machine, or the workers of a Dask scheduler."""
+    if scheduler is None:
+        return launch_here
+    if not scheduler.strip():
+        raise InputError("--cluster needs a scheduler's address, such as tcp://127.0.0.1:8786")
+    if find_spec("distributed") is None:
+        raise InputError(
+            "--cluster needs Dask: in the project's folder, run pip install '.[cluster]'"
+        )
+    from .cluster import launch_on_cluster
+
+    return partial(launch_on_cluster, scheduler)

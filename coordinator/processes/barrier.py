@@ -92,8 +92,7 @@ class Barrier:
             self._take_frame()
             if (elapsed := monotonic() - self._checked) >= CHECK_SECONDS:
                 self._checked += elapsed
-                for lost in self._losses():
-                    self._mourn(lost)
+                self._check_on_nodes()
                 # A long gap means that the coordinator itself was held up, as by Ctrl-Z.
                 silence += min(elapsed, 2 * CHECK_SECONDS)
                 if len(waiting) < unanswered:
@@ -133,23 +132,29 @@ class Barrier:
                     self._show_printed()
             case wire.Failed(outcome, rule, detail, evidence):
                 fault = FAULTS[outcome](rule, detail, module)
+                fault.evidence = evidence
                 if isinstance(fault, RunFailure) or self._tick is None:
                     raise fault
-                if isinstance(fault, StepError):
-                    fault.evidence = evidence
                 self._blame(module, fault)
             case _:
                 raise wire.out_of_turn(frame)
 
+    def _check_on_nodes(self) -> None:
+        try:
+            for lost in self._losses():
+                self._mourn(lost)
+        except wire.FrameError as error:
+            raise RunFailure("frame", f"a launcher sent {error}") from None
+
     def _mourn(self, lost: wire.Lost) -> None:
-        if lost.name is None:
-            raise RunFailure("process", lost.detail)
-        module = self._modules[lost.name]
-        in_step = self._tick is not None and module in self._waiting
-        if lost.crashed and in_step:
+        module = self._modules.get(lost.name or b"")
+        if lost.crashed and self._tick is not None and module in self._waiting:
             self._blame(module, StepError("crash", f"step {lost.detail}", module))
         elif not (lost.crashed and self._faults):
-            raise RunFailure("process", f"its process {lost.detail}", module)
+            detail = lost.detail if module is None else f"its process {lost.detail}"
+            failure = RunFailure("process", detail, module)
+            failure.evidence = lost.where and f"The worker: {lost.where}"
+            raise failure
 
     def _blame(self, module: int, fault: Fault) -> None:
         """Wait on only for earlier modules, whose faults would come first, as they do inline."""

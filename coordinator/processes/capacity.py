@@ -17,9 +17,9 @@ SPARE_DESCRIPTORS = 48
 SPARE_THREADS = 8
 
 
-def reserve_descriptors(nodes: int) -> None:
+def reserve_descriptors(nodes: int, spare: int = 0) -> None:
     """The coordinator holds one for each node. Past the limit, libzmq aborts or spins."""
-    in_use = len(os.listdir("/dev/fd")) + SPARE_DESCRIPTORS
+    in_use = len(os.listdir("/dev/fd")) + SPARE_DESCRIPTORS + spare
     limit = _raise_limit(resource.RLIMIT_NOFILE, in_use + nodes)
     _check(nodes, limit - in_use, "limit on open files (ulimit -n)")
 

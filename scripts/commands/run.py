@@ -65,6 +65,10 @@ def run(
     step_timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="How long one step may take; inf for ever.")
     ] = STEP_TIMEOUT,
+    cluster: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers start the processes."),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object and nothing else.")
     ] = False,
@@ -72,7 +76,7 @@ def run(
     """Run an algorithm on a shape."""
     start = load_shape(shape, seed=seed, leader=None if leader is None else parse_leader(leader))
     loaded, program = resolve(algorithm, target)
-    chosen = engine_named(engine, program, step_timeout)
+    chosen = engine_named(engine, program, step_timeout, cluster)
     for note in start.notes:
         print(f"note: {note}", file=sys.stderr)
     with progress(start, loaded) as observe:

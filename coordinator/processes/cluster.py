@@ -1,0 +1,175 @@
+"""A launcher that has the workers of a Dask cluster each start a share of the nodes.
+
+Dask only places the shares. Everything that a run does goes over ZeroMQ, as on one machine.
+"""
+
+from __future__ import annotations
+
+import socket
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import zmq
+from distributed import Client
+from distributed.comm.addressing import get_address_host, resolve_address
+
+from node.order import Order, pack_order
+from node.program import Program
+from node.transport import Network, Transport
+from protocol import wire
+from protocol.errors import InputError
+
+from .capacity import reserve_descriptors, reserve_nodes
+from .launcher import CLEAN_UP_SECONDS, Fleet, starting
+from .supervisor import HEARTBEAT_MILLISECONDS, supervise
+
+CONNECT_SECONDS = 10
+WORKER_SILENCE_MILLISECONDS = 5000
+
+
+@dataclass
+class Share:
+    """The nodes that one worker starts."""
+
+    worker: str
+    host: str
+    names: list[bytes]
+    task: Any = None
+    connected: bool = False
+
+
+@contextmanager
+def launch_on_cluster(
+    scheduler: str, program: Program, lockstep: bool, names: list[bytes]
+) -> Iterator[Fleet]:
+    if not zmq.has("curve"):
+        raise InputError("--cluster needs CURVE, and this pyzmq was built without it")
+    with ExitStack() as stack:
+        client = stack.enter_context(closing(_connect(scheduler)))
+        with starting():
+            shares = _divide(names, _workers(client, scheduler))
+            reserve_descriptors(len(names), spare=len(shares))
+            _check_workers(client, shares)
+            stack.callback(_await_clean_up, shares)
+            keys = zmq.curve_keypair()
+            network = stack.enter_context(closing(Network(keys)))
+            control, roll_call = network.listener(zmq.ROUTER), RollCall(client, network, shares)
+            facing = {share.host: _own_address_towards(share.host) for share in shares}
+            addresses = {
+                own: (network.listen(control, own), network.listen(roll_call.line, own))
+                for own in set(facing.values())
+            }
+            for share in shares:
+                for_nodes, for_workers = addresses[facing[share.host]]
+                order = Order(
+                    program, lockstep, share.names, for_nodes, Transport(share.host, keys)
+                )
+                share.task = client.submit(
+                    supervise,
+                    pack_order(order),
+                    share.worker.encode(),
+                    for_workers,
+                    key=f"nodes-{share.names[0].decode()}",
+                    workers=[share.worker],
+                )
+        yield Fleet(control, roll_call.losses)
+
+
+class RollCall:
+    """The coordinator's end of each worker's connection. See `supervisor`."""
+
+    def __init__(self, client: Any, network: Network, shares: list[Share]) -> None:
+        self._client, self._network = client, network
+        self._shares = {share.worker.encode(): share for share in shares}
+        self.line = network.listener(zmq.ROUTER)
+        self.line.router_mandatory = True
+        self.line.heartbeat_ivl = HEARTBEAT_MILLISECONDS
+        self.line.heartbeat_timeout = WORKER_SILENCE_MILLISECONDS
+
+    def losses(self) -> list[wire.Lost]:
+        self._network.admit()
+        losses = list(self._reports())
+        for share in self._shares.values():
+            if not self._is_there(share):
+                share.connected = False
+                reason = share.task.result() if share.task.status == "finished" else "was lost"
+                losses.append(wire.Lost(None, False, f"a worker {reason}", share.worker))
+        return losses
+
+    def _reports(self) -> Iterator[wire.Lost]:
+        while self.line.poll(0):
+            name, *_, data = self.line.recv_multipart()
+            share, frame = self._shares.get(name), wire.decode(data)
+            if share and isinstance(frame, wire.Hello):
+                share.connected = True
+            elif share and isinstance(frame, wire.Lost):
+                yield frame._replace(where=share.worker)
+            else:
+                raise wire.out_of_turn(frame)
+
+    def _is_there(self, share: Share) -> bool:
+        try:
+            if not share.connected:
+                return not share.task.done() and share.worker in self._client.nthreads()
+            self.line.send_multipart([share.worker.encode(), b""], zmq.NOBLOCK)
+        except zmq.Again:
+            pass  # Connected, but slow to read.
+        except (zmq.ZMQError, OSError):
+            return False
+        return True
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        resolve_address(scheduler)  # A Client that fails on a bad address hangs as it is deleted.
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def _workers(client: Any, scheduler: str) -> list[str]:
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(f"the Dask scheduler at {scheduler} has no workers") from None
+    return sorted(client.nthreads())
+
+
+def _divide(names: list[bytes], workers: list[str]) -> list[Share]:
+    """Equal runs of modules, so that most first neighbours are on one machine."""
+    workers = workers[: len(names)]
+    cuts = [len(names) * index // len(workers) for index in range(len(workers) + 1)]
+    return [
+        Share(worker, socket.gethostbyname(get_address_host(worker)), names[start:end])
+        for worker, start, end in zip(workers, cuts, cuts[1:], strict=False)
+    ]
+
+
+def _check_workers(client: Any, shares: list[Share]) -> None:
+    load = Counter(share.host for share in shares for _ in share.names)
+    for share in shares:
+        try:
+            client.run(reserve_nodes, load[share.host], workers=[share.worker])
+        except InputError as error:
+            raise InputError(f"on the worker {share.worker}: {error}") from None
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"the worker {share.worker} needs this version of sliding-squares: {error}"
+            ) from None
+
+
+def _own_address_towards(host: str) -> str:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect((host, 9))  # This looks up the route, and sends nothing.
+        return str(probe.getsockname()[0])
+
+
+def _await_clean_up(shares: list[Share]) -> None:
+    """Each task ends once its nodes are gone."""
+    for share in shares:
+        if share.connected:
+            with suppress(Exception):
+                share.task.result(timeout=CLEAN_UP_SECONDS)
