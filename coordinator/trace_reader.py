@@ -90,7 +90,7 @@ class Trace:
 
     def decode(self, state: int, turn: int = 0) -> dict[str, Any]:
         """A packed state's fields, in its module's own frame, or with its turn in the world's."""
-        return {part.name: _turned(part.value_in(state), turn) for part in self.header.fields}
+        return {part.name: turned(part.value_in(state), turn) for part in self.header.fields}
 
 
 def read_trace(path: str | os.PathLike[str]) -> Trace:
@@ -108,7 +108,8 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
     raise error_at(path, 1, "there is no whole trace header: the file is empty, or cut off in it")
 
 
-def _turned(value: Any, turn: int) -> Any:
+def turned(value: Any, turn: int) -> Any:
+    """A field's value in the world's frame, given the turn of the frame that it is in."""
     if isinstance(value, frozenset):
         return frozenset(member + 2 * turn for member in value)
     return value + 2 * turn if isinstance(value, Direction) else value

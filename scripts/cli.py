@@ -8,7 +8,7 @@ import typer
 
 from protocol.errors import InputError
 
-from .commands import run, shape, sweep
+from .commands import audit, edit, run, shape, sweep, view
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -19,6 +19,9 @@ app = typer.Typer(
 )
 app.command(epilog=run.EXAMPLES)(run.run)
 app.command(epilog=shape.EXAMPLES)(shape.shape)
+app.command(epilog=edit.EXAMPLES)(edit.edit)
+app.command(epilog=view.EXAMPLES)(view.view)
+app.command(epilog=audit.EXAMPLES)(audit.audit)
 app.command(epilog=sweep.EXAMPLES)(sweep.sweep)
 
 

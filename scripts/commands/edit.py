@@ -1,0 +1,56 @@
+"""`rhombus edit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from protocol.errors import InputError
+
+from ..files import replacing
+from ..shapes import load_shape
+
+EXAMPLES = """
+**Examples**
+
+* `rhombus edit` opens an empty page. Draw, save shape.txt, and `rhombus run shape.txt`.
+
+* `rhombus edit spiral:40` starts from a generated shape, and `rhombus edit shape.txt` from a file.
+"""
+
+PAGE = Path("rhombus-editor.html")
+MOST_MODULES = 20_000
+
+
+def edit(
+    shape: Annotated[
+        str | None,
+        typer.Argument(help="A shape file or a generator to start from.", show_default=False),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Draws a random shape.")] = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help=f"The page. By default {PAGE}."),
+    ] = None,
+    no_open: Annotated[bool, typer.Option("--no-open", help="Only write the page.")] = False,
+) -> None:
+    """Draw a shape in a web page, and save it as a text grid."""
+    from ..viewer import desktop, pages
+
+    start = None if shape is None else load_shape(shape, seed=seed)
+    if start and len(start) > MOST_MODULES:
+        raise InputError(f"the editor takes up to {MOST_MODULES:,} modules, not {len(start):,}")
+    if output is None:
+        desktop.check_ours_to_replace(output := PAGE)
+    elif output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"-o names the editor's page, so {output} must end in .html; "
+            "the shape is saved from that page"
+        )
+    with replacing(output) as file:
+        file.write(pages.editor_page(start))
+    if not no_open:
+        desktop.open_in_browser(output)
+    print(f"wrote {typer.format_filename(output)}")

@@ -1,0 +1,1 @@
+"""Replays and pictures of a trace, and the shape editor. docs/viewer.md is their manual."""

@@ -1,0 +1,174 @@
+"""Which colours and layers a recording offers. The page, the GIF and the SVG all take them here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
+
+from coordinator.trace_header import TraceField
+from protocol.errors import InputError
+
+from .recording import Recording, directions_in, printable
+
+# Okabe and Ito's colours, which stay apart under each common kind of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+SKY, PURPLE, YELLOW = "#56b4e9", "#cc79a7", "#f0e442"
+PALE, GREY, SLATE = "#dde2e8", "#b4bdc8", "#717c8a"
+CATEGORIES = (GREY, BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, SLATE)
+MESSAGES = ("#ffffff", YELLOW, PURPLE, SKY, GREEN, ORANGE, VERMILION, BLUE)
+# Viridis without its darkest end, on which pointers would not show.
+RAMP = (
+    "#414487", "#355f8d", "#2a788e", "#21918c", "#22a884",
+    "#44bf70", "#7ad151", "#bddf26", "#fde725",
+)  # fmt: skip
+USUAL = {
+    "PASSIVE": GREY, "ACTIVE": VERMILION, "WAITING": PURPLE, "LANDED": GREEN, "HEAD": ORANGE,
+    "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": PALE, "BRANCH": GREY, "CLOSING": SLATE,
+    "LEAF": SKY,
+}  # fmt: skip
+POINTING = ("side", "direction", "sides", "directions")
+
+
+class Swatch(NamedTuple):
+    label: str
+    colour: str
+
+
+class Colouring(NamedTuple):
+    name: str
+    swatches: list[Swatch]
+    of_state: list[int]
+    """For each of the recording's states, its swatch."""
+
+
+class Layer(NamedTuple):
+    name: str
+    kind: str
+    """The layer's own name, or for a field: `pointer` or `path`."""
+    label: str
+
+
+class Style(NamedTuple):
+    """What the user chose to see."""
+
+    colouring: Colouring
+    layers: list[Layer]
+
+
+def choose_style(recording: Recording, colour: str | None, layers: str | None) -> Style:
+    """The style that --colour and --layers ask for."""
+    ways, offered = colourings(recording), layers_of(recording)
+    colouring = ways[0] if colour is None else _named(ways, colour, "--colour")[0]
+    if layers is None:
+        usual = ("outline", "messages", "blocked", "path")
+        return Style(colouring, [layer for layer in offered if layer.kind in usual])
+    names = [name for name in layers.split(",") if name.strip()]
+    chosen = {layer for name in names for layer in _named(offered, name, "--layers")}
+    return Style(colouring, [layer for layer in offered if layer in chosen])
+
+
+def colourings(recording: Recording) -> list[Colouring]:
+    """One for each field. The first is the one that most likely tells the story."""
+    states, fields = recording.states, recording.header.fields
+    ways = {part.name: _by_field(part, [state[part.name] for state in states]) for part in fields}
+    enums = [part.name for part in fields if part.kind == "enum"]
+    ranked = sorted(
+        ways.values(),
+        key=lambda way: (way.name not in enums or len(way.swatches) < 2, not _varies(way)),
+    )
+    if "phase" in enums and "role" in enums:
+        labels = [state["role" if state["phase"] == "PASSIVE" else "phase"] for state in states]
+        order = [
+            value for part in fields if part.name in ("phase", "role") for value in part.values
+        ]
+        if "PASSIVE" in order and set(order) <= USUAL.keys():
+            ranked.insert(0, _categories("phase+role", labels, order))
+    return ranked or [Colouring("module", [Swatch("module", BLUE)], [0] * len(states))]
+
+
+def layers_of(recording: Recording) -> list[Layer]:
+    layers = [
+        Layer("outline", "outline", "Target outline"),
+        Layer("messages", "messages", "Messages in flight"),
+        Layer("blocked", "blocked", "Blocked moves"),
+    ]
+    for part in recording.header.fields:
+        if (part.name, part.kind) == ("requests", "sides"):
+            layers.append(Layer(part.name, "path", "Request path"))
+        elif part.kind in POINTING:
+            layers.append(Layer(part.name, "pointer", f"Pointers: {part.name}"))
+    return [
+        *layers,
+        Layer("frames", "frames", "Private north"),
+        Layer("numbers", "numbers", "Module numbers"),
+    ]
+
+
+def message_colours(recording: Recording) -> dict[str, str]:
+    return dict(zip(recording.message_types, cycle(MESSAGES)))
+
+
+def text_of(value: object) -> str:
+    """A field's value as Python would have it, less the quotes."""
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(map(str, directions_in(value))) + "}"
+    return str(value)
+
+
+def _varies(way: Colouring) -> bool:
+    return len(way.swatches) > 1 and way.name != "halted"
+
+
+def _by_field(part: TraceField, values: list[Any]) -> Colouring:
+    if part.kind in ("sides", "directions"):
+        sizes = [None if value is None else len(value) for value in values]
+        counted = _categories(part.name, sizes, [None, *range(9)][None not in sizes :])
+        swatches = [
+            Swatch(label if label == "None" else f"{label} of the {part.kind}", colour)
+            for label, colour in counted.swatches
+        ]
+        return counted._replace(swatches=swatches)
+    seen = set(values)
+    if part.kind == "int":
+        return _bands(part.name, values, sorted(seen - {None}))
+    if len(seen) > len(CATEGORIES):
+        order = [value for value in dict.fromkeys(part.values) if value in seen - {None}]
+        return _bands(part.name, values, order)
+    return _categories(part.name, values, part.values)
+
+
+def _categories(name: str, values: list[Any], domain: Sequence[Any]) -> Colouring:
+    """A value keeps its colour from run to run, if its domain is small enough for that."""
+    seen, domain = set(values), list(dict.fromkeys(domain))
+    if set(domain) <= USUAL.keys():
+        colours = USUAL
+    else:
+        coloured = domain if len(domain) <= len(CATEGORIES) else [v for v in domain if v in seen]
+        colours = dict(zip(coloured, cycle(CATEGORIES)))
+    index = {value: i for i, value in enumerate(value for value in domain if value in seen)}
+    swatches = [Swatch(text_of(value), colours[value]) for value in index]
+    return Colouring(name, swatches, [index[value] for value in values])
+
+
+def _bands(name: str, values: list[Any], order: list[Any]) -> Colouring:
+    """Runs of about equally many of the ordered values, from dark to light."""
+    swatches = [Swatch("None", GREY)] if None in values else []
+    index: dict[Any, int] = {None: 0}
+    count = min(len(order), len(RAMP))
+    for band in range(count):
+        members = order[band * len(order) // count : (band + 1) * len(order) // count]
+        index |= dict.fromkeys(members, len(swatches))
+        label = f"{members[0]} to {members[-1]}" if len(members) > 1 else str(members[0])
+        swatches.append(Swatch(label, RAMP[band * (len(RAMP) - 1) // max(count - 1, 1)]))
+    return Colouring(name, swatches, [index[value] for value in values])
+
+
+def _named(options: Sequence[Any], name: str, flag: str) -> list[Any]:
+    found = [option for option in options if option.name == name.strip()] or [
+        option for option in options if option.name.lower() == name.strip().lower()
+    ]
+    if not found:
+        known = ", ".join(printable(option.name) for option in options)
+        raise InputError(f"{flag}: this trace has no {name.strip()!r}; choose from {known}")
+    return found

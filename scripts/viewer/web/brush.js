@@ -1,0 +1,89 @@
+// Drawing on the grid: places and sizes are in cells, and whatever is out of sight is skipped.
+
+import { freshContext, theme } from "dom.js";
+import { OFFSETS } from "geometry.js";
+
+export const MODULE_SIZE = 0.9;
+const DETAILED_CELL = 7;
+
+export class Brush {
+  constructor(camera) {
+    this.camera = camera;
+    this.scale = camera.scale;
+    this.context = freshContext(camera.canvas);
+  }
+
+  /** Calls `draw` to lay down a path, and fills it. */
+  fill(colour, draw) {
+    this.context.beginPath();
+    draw();
+    this.context.fillStyle = colour;
+    this.context.fill();
+  }
+
+  /** Strokes the path that `draw` lays down, or else the last one. */
+  stroke(colour, width, draw, leastPixels = 0.6) {
+    if (draw) {
+      this.context.beginPath();
+      draw();
+    }
+    this.context.strokeStyle = colour;
+    this.context.lineWidth = Math.max(width * this.scale, leastPixels);
+    this.context.stroke();
+  }
+
+  square([x, y], size, rounding = size / 7) {
+    if (!this.camera.sees(x, y)) return;
+    const [left, top] = this.camera.toScreen(x, y);
+    const detailed = this.scale >= DETAILED_CELL;
+    // Far away, gaps and corners would only shimmer.
+    const side = detailed ? size * this.scale : Math.max(Math.max(size, 1) * this.scale, 1);
+    const frame = [left - side / 2, top - side / 2, side, side];
+    if (detailed && rounding) this.context.roundRect(...frame, rounding * this.scale);
+    else this.context.rect(...frame);
+  }
+
+  circle([x, y], radius) {
+    const [left, top] = this.camera.toScreen(x, y);
+    this.context.moveTo(left + radius * this.scale, top);
+    this.context.arc(left, top, radius * this.scale, 0, 2 * Math.PI);
+  }
+
+  /** A line through points given as [ahead, to the left], from a spot and facing a direction. */
+  figure([x, y], direction, points) {
+    if (!this.camera.sees(x, y)) return;
+    const [dx, dy] = OFFSETS[direction];
+    points.forEach(([ahead, left], index) => {
+      const point = this.camera.toScreen(x + ahead * dx - left * dy, y + ahead * dy + left * dx);
+      this.context[index ? "lineTo" : "moveTo"](...point);
+    });
+  }
+
+  label([x, y], text, size, colour) {
+    if (size * this.scale < 6 || !this.camera.sees(x, y)) return;
+    Object.assign(this.context, {
+      font: `600 ${size * this.scale}px system-ui, sans-serif`,
+      textAlign: "center",
+      textBaseline: "middle",
+      fillStyle: colour,
+    });
+    this.context.fillText(text, ...this.camera.toScreen(x, y), MODULE_SIZE * this.scale);
+  }
+
+  /** The corners of the cells as dots, or their sides as lines. */
+  grid({ lines = false } = {}) {
+    if (this.scale < (lines ? DETAILED_CELL : 12)) return;
+    const { width, height } = this.camera;
+    const [left, top] = this.camera.toScreen(0.5, 0.5);
+    const ticks = (from, length) =>
+      Array.from({ length: length / this.scale + 3 }, (_, i) => (from % this.scale) + (i - 1) * this.scale);
+    const [columns, rows] = [ticks(left, width), ticks(top, height)];
+    this.context.fillStyle = lines ? theme.rule : theme.dots;
+    if (lines) {
+      for (const x of columns) this.context.fillRect(Math.round(x - 0.5), 0, 1, height);
+      for (const y of rows) this.context.fillRect(0, Math.round(y - 0.5), width, 1);
+    } else {
+      for (const x of columns) for (const y of rows) this.context.fillRect(x - 0.75, y - 0.75, 1.5, 1.5);
+    }
+  }
+}

@@ -1,0 +1,84 @@
+// Small helpers for the page. Strings only ever become text nodes, never markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+export const grouped = (number) => number.toLocaleString("en");
+export const counted = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+/** Gives each element, by its id, what a click on it does. */
+export function onClicks(actions) {
+  for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+}
+
+/** Gives each key, in lower case, what it does, unless the control in focus has a use for it. */
+export function onKeys(actions) {
+  addEventListener("keydown", (event) => {
+    const command = (event.ctrlKey || event.metaKey) && !event.altKey;
+    // Many keyboards need AltGr or Option for a bracket. With a named key, Alt is the browser's.
+    if (event.altKey && event.key.length > 1) return;
+    const action = actions[(command ? "ctrl+" : "") + event.key.toLowerCase()];
+    const typing = event.target.matches("select, textarea, [type=number], [type=text]");
+    const pressing = event.key === " " && event.target.matches("button, [type=checkbox]");
+    if (!action || typing || pressing) return;
+    event.preventDefault();
+    action(event);
+  });
+  // After a click, the keys should work as before and not press that control again.
+  addEventListener("click", (event) => {
+    if (event.detail && document.activeElement.matches("button, [type=checkbox]")) {
+      document.activeElement.blur();
+    }
+  });
+}
+
+/** A function that has `draw` called before the next frame, once however often it is asked. */
+export function oncePerFrame(draw) {
+  let asked = false;
+  return () => {
+    if (asked) return;
+    asked = true;
+    requestAnimationFrame((now) => {
+      asked = false;
+      draw(now);
+    });
+  };
+}
+
+/** The stylesheet's colours, for canvases. `theme.changes` fires when they turn light or dark. */
+export const theme = { changes: matchMedia("(prefers-color-scheme: dark)") };
+
+function readTheme() {
+  const style = getComputedStyle(document.documentElement);
+  for (const name of ["ground", "rule", "dots", "text", "muted", "accent", "goal", "alarm"]) {
+    theme[name] = style.getPropertyValue(`--${name}`);
+  }
+}
+
+readTheme();
+theme.changes.addEventListener("change", readTheme);
+
+export const INK = "#1b2430";
+
+/** Dark or white, whichever reads better on a colour given as #rrggbb. */
+export function inkOn(colour) {
+  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  return 0.3 * red + 0.59 * green + 0.11 * blue > 125 ? INK : "#fff";
+}
+
+/** Clears a canvas, as sharp as the screen is, and gives a context that draws in CSS pixels. */
+export function freshContext(canvas) {
+  const width = Math.round(canvas.clientWidth * devicePixelRatio);
+  const height = Math.round(canvas.clientHeight * devicePixelRatio);
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d");
+  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  context.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return Object.assign(context, { lineCap: "round", lineJoin: "round" });
+}

@@ -1,0 +1,42 @@
+// Directions and cells, as in protocol/geometry.py: x east, y north, 0 to 7 anticlockwise from east.
+
+export const OFFSETS = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
+export const SIDES = [0, 2, 4, 6];
+export const NAMES = ["E", "NE", "N", "NW", "W", "SW", "S", "SE"];
+export const NORTH = 2;
+const Y_LEG_FIRST = 8;
+
+export const opposite = (direction) => (direction + 4) & 7;
+export const inFrame = (direction, turn) => (direction - 2 * turn) & 7;
+export const inWorld = (direction, turn) => (direction + 2 * turn) & 7;
+export const directionOf = (move) => move & 7;
+export const keyOf = (x, y) => `${x},${y}`;
+
+/** How far a move has come. A convex transition has two legs, and passes through the empty cell. */
+export function along(move, progress) {
+  const [dx, dy] = OFFSETS[directionOf(move)];
+  if (!dx || !dy) return [dx * progress, dy * progress];
+  const first = Math.min(2 * progress, 1);
+  const second = Math.max(2 * progress - 1, 0);
+  return move & Y_LEG_FIRST ? [dx * second, dy * first] : [dx * first, dy * second];
+}
+
+export function boxAround(cells) {
+  const box = { west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
+  for (const [x, y] of cells) {
+    box.west = Math.min(box.west, x);
+    box.east = Math.max(box.east, x);
+    box.south = Math.min(box.south, y);
+    box.north = Math.max(box.north, y);
+  }
+  return box;
+}
+
+/** The sides of some cells that face none of the others, each as [x, y, side]. */
+export function outerSides(cells) {
+  const inside = new Set(cells.map(([x, y]) => keyOf(x, y)));
+  const isOuter = (x, y, [dx, dy]) => !inside.has(keyOf(x + dx, y + dy));
+  return cells.flatMap(([x, y]) =>
+    SIDES.filter((side) => isOuter(x, y, OFFSETS[side])).map((side) => [x, y, side]),
+  );
+}

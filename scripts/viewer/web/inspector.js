@@ -1,0 +1,157 @@
+// The panel on the selected module: its frame, what it saw, what it did, and its state.
+
+import { accountOf, nameOfCell, textOf, valueIn } from "account.js";
+import { byId, element, grouped, inkOn, onClicks } from "dom.js";
+import { NAMES, NORTH, inWorld } from "geometry.js";
+
+const ITSELF = 8;
+const READING_ORDER = [3, 2, 1, 4, ITSELF, 0, 5, 6, 7];
+
+export class Inspector {
+  module = null;
+  /** The rounds in which the module acts. */
+  actions = [];
+  following = false;
+  /** Whether to tell of the round to come, and not of the one just played. */
+  lookingAhead = false;
+  #neighbour = null;
+
+  constructor(data, replay, player, onChange) {
+    Object.assign(this, { data, replay, player, onChange });
+    const setting = (change) => () => {
+      change();
+      onChange();
+    };
+    onClicks({
+      close: () => this.select(null),
+      "previous-action": () => this.goToAction(-1),
+      "next-action": () => this.goToAction(1),
+      follow: setting(() => (this.following = !this.following)),
+      played: setting(() => (this.lookingAhead = false)),
+      coming: setting(() => (this.lookingAhead = true)),
+    });
+    for (const direction of READING_ORDER) {
+      const onclick = setting(() => (this.#neighbour = this.#neighbour === direction ? null : direction));
+      byId("around").append(element("button", { onclick }, NAMES[direction] ?? "self"));
+    }
+    const input = Object.assign(byId("module"), { max: replay.size - 1 });
+    input.addEventListener("change", () => {
+      this.select(input.value && input.validity.valid ? input.valueAsNumber : null);
+    });
+  }
+
+  select(module, { lookingAhead = false } = {}) {
+    Object.assign(this, { module, lookingAhead });
+    this.actions = module === null ? [] : this.replay.actionsOf(module);
+    this.following &&= module !== null;
+    this.#neighbour = null;
+    byId("module").value = module ?? "";
+    this.onChange();
+  }
+
+  goToAction(way) {
+    const round = this.#action(way);
+    if (round === undefined) return;
+    this.lookingAhead = false;
+    this.player.pause();
+    this.player.seek(round);
+  }
+
+  #action(way) {
+    const now = this.player.round;
+    return way > 0 ? this.actions.find((round) => round > now) : this.actions.findLast((round) => round < now);
+  }
+
+  update(colouring) {
+    const { data, replay, module } = this;
+    const open = module !== null;
+    document.body.classList.toggle("inspecting", open);
+    byId("inspector").hidden = byId("close").hidden = !open;
+    byId("overview").hidden = open;
+    if (!open) {
+      byId("whereabouts").textContent = "Click a module for its state, what it saw and what it did.";
+      return;
+    }
+
+    const turn = data.turns[module];
+    const who = module === data.leader ? "The leader, at" : "At";
+    const frame = turn ? `its north is the world's ${NAMES[inWorld(NORTH, turn)]}` : "its frame is the world's";
+    byId("whereabouts").textContent = `${who} ${nameOfCell(data, replay.cell(module))}. Turn ${turn}: ${frame}.`;
+    byId("previous-action").disabled = this.#action(-1) === undefined;
+    byId("next-action").disabled = this.#action(1) === undefined;
+    byId("follow").setAttribute("aria-pressed", this.following);
+
+    const ahead = this.lookingAhead || replay.round === 0;
+    const round = replay.round + ahead;
+    const account = accountOf(data, replay, module, round);
+    this.#showTabs(ahead);
+    this.#showSight(account, colouring);
+    this.#showDeeds(account, round);
+    byId("state-heading").textContent = replay.round ? `State after round ${grouped(replay.round)}` : "First state";
+    byId("state").replaceChildren(...this.#stateTable(replay.states[module], account.state, "field"));
+  }
+
+  #showTabs(ahead) {
+    const { round } = this.replay;
+    byId("played").textContent = round ? `Round ${grouped(round)}` : "Start";
+    byId("played").disabled = !round;
+    byId("coming").textContent = `Next: ${grouped(round + 1)}`;
+    byId("played").setAttribute("aria-pressed", !ahead);
+    byId("coming").setAttribute("aria-pressed", ahead);
+    byId("saw-heading").textContent = `What it ${ahead ? "sees" : "saw"}, in its own frame`;
+    byId("did-heading").textContent = `What it ${ahead ? "does" : "did"}`;
+  }
+
+  #showSight({ around, inbox, state, halted }, colouring) {
+    const seen = [...around, { module: this.module, state, turn: 0 }];
+    READING_ORDER.forEach((direction, index) => {
+      const button = byId("around").children[index];
+      const swatch = seen[direction] && colouring.swatches[colouring.ofState[seen[direction].state]];
+      button.disabled = !swatch;
+      button.title = swatch?.label ?? "empty";
+      button.style.background = swatch?.colour ?? "";
+      button.style.color = swatch ? inkOn(swatch.colour) : "";
+      button.setAttribute("aria-pressed", Boolean(swatch) && direction === this.#neighbour);
+    });
+    const mail = halted ? "Dropped" : "Inbox";
+    byId("inbox").textContent = inbox.length ? `${mail}: ${inbox.join("; ")}` : "Inbox: empty";
+
+    const chosen = seen[this.#neighbour];
+    byId("sight-hint").textContent = chosen
+      ? `Module ${chosen.module}, at relative turn ${chosen.turn}:`
+      : "Pick a square for the state seen there.";
+    byId("neighbour").hidden = !chosen;
+    byId("neighbour").replaceChildren(...(chosen ? this.#stateTable(chosen.state, chosen.state, "seen") : []));
+  }
+
+  #showDeeds({ deeds, halted }, round) {
+    const { data, replay, module } = this;
+    const items = deeds.map((deed) => element("li", {}, deed));
+    if (data.fault?.module === module && data.fault.round === round) {
+      items.push(element("li", {}, `${data.outcome}: ${data.fault.detail}`));
+      items.at(-1).dataset.tone = "alarm";
+    } else if (!items.length) {
+      let why = round > replay.rounds ? "The trace ends here." : "Nothing.";
+      if (halted) why = `Nothing: it halted in round ${grouped(replay.haltedIn[module])}.`;
+      items.push(element("li", { className: "muted" }, why));
+    }
+    byId("deeds").replaceChildren(...items);
+  }
+
+  /** A row for each field, marked where it differs from an earlier state. */
+  #stateTable(state, earlier, title) {
+    const turn = this.data.turns[this.module];
+    const rows = this.data.fields.map((field) => {
+      const value = valueIn(field, state);
+      return element(
+        "tr",
+        { className: value === valueIn(field, earlier) ? "" : "changed" },
+        element("th", {}, field.name),
+        element("td", {}, textOf(value, turn)),
+        element("td", { className: "muted" }, value.directions ? textOf(value) : ""),
+      );
+    });
+    const headings = [title, "in its frame", "the world's"].map((text) => element("th", {}, text));
+    return [element("thead", {}, element("tr", {}, ...headings)), element("tbody", {}, ...rows)];
+  }
+}
