@@ -21,7 +21,8 @@ SECONDS_TO_CONNECT = 10
 @contextmanager
 def connect(address: str | None, workers: int | None) -> Iterator[Client]:
     # The sweep says in its own words what went wrong.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for logger in "distributed", "distributed.client":
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         if address is None:
             cluster = stack.enter_context(_embedded(workers or CPU_COUNT))

@@ -50,15 +50,16 @@ def run_jobs(
                     print("note: waiting for a worker to join the cluster", file=sys.stderr)
             for job in islice(waiting, max(0, JOBS_PER_THREAD * (threads or 1) - len(pending))):
                 submitted += 1
-                future = client.submit(run_job, sweep, job, key=f"rhombus-{sweep}-{submitted}")
+                key = f"rhombus-{sweep}-{submitted}"
+                future = client.submit(run_job, sweep, job, key=key, fifo_timeout="0 ms")
                 future.add_done_callback(ended.put)
                 pending[future] = job
             if not pending:
                 return
             if done := interrupts.allowed_during(next_ended, SECONDS_BETWEEN_COUNTS):
                 record(_row(done, pending.pop(done)))
-    except (CancelledError, OSError) as error:
-        raise _lost(error) from None
+    except (CancelledError, OSError):
+        raise RunFailure("cluster", "lost the Dask scheduler") from None
     finally:
         with suppress(Exception):  # Runners that this does not reach end by themselves.
             if client.status == "running":
@@ -90,7 +91,3 @@ def _row(future: Answer, job: Job) -> Row:
     if isinstance(answer, RunFailure):
         raise answer
     return answer
-
-
-def _lost(error: BaseException) -> RunFailure:
-    return RunFailure("cluster", f"lost the Dask scheduler ({str(error).splitlines()[0]})")

@@ -51,7 +51,7 @@ def spearman(x: Values, y: Values) -> float:
 
 def smoothed(x: Values, y: Values) -> Values:
     """The LOWESS curve's value at each x."""
-    if len(x) < LOWESS_LEAST_POINTS or not _varies(x):
+    if len(x) < LOWESS_LEAST_POINTS or not _varies(x) or np.isnan(y).any():
         return np.full(len(x), math.nan)
     share = max(LOWESS_SHARE, LOWESS_LEAST_POINTS / len(x))
     # No robustness iterations: slow runs are results, not errors of measurement.

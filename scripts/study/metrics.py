@@ -38,7 +38,7 @@ class Metrics(NamedTuple):
 
 
 def measure(shape: Shape, target: Target | None) -> Metrics:
-    # Counted from the leader, as targets are, so that far-off coordinates stay exact as floats.
+    # Counted from the leader, as a target's are.
     cells = tuple((x - shape.leader.x, y - shape.leader.y) for x, y in shape.cells)
     goal = None if target is None else zip(cells, target.cells(), strict=False)
     return _measure(cells, None if goal is None else frozenset((x, y) for _, (x, y) in goal))

@@ -29,7 +29,7 @@ class Scale:
 
 
 FULL = Scale(range(10, 121, 10), 3, range(6, 21, 2), 10, of_fixed_size=1000)
-QUICK = Scale((10, 20, 40, 60, 90, 120), 1, (6, 10, 16), 1, of_fixed_size=24)
+QUICK = Scale(range(10, 121, 10), 1, (6, 12, 20), 2, of_fixed_size=60)
 
 
 def experiments(scale: Scale) -> dict[str, list[Start]]:

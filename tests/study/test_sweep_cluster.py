@@ -1,0 +1,132 @@
+"""`rhombus sweep --cluster`, against a real scheduler and workers on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+
+import pytest
+from sweeping import (
+    BLOCK,
+    eventually,
+    finish,
+    has_ended,
+    rows_in,
+    runner_at_the_gate,
+    sweep,
+    sweeping,
+    write_algorithm,
+)
+
+from protocol.errors import InputError
+from rhombus.study import cluster as clusters
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+class Cluster:
+    """Its processes have a folder of their own, and forgive a run one dead worker."""
+
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "about.json")
+        self.address = eventually(self._published_address)
+
+    def add_worker(self):
+        options = "--no-nanny", "--nthreads", "1", "--local-directory", "."
+        return self._start("worker", self.address, *options)
+
+    def _start(self, *words):
+        command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+        process = subprocess.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL)
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+    def _published_address(self):
+        with suppress(FileNotFoundError, ValueError):
+            return json.loads((self._folder / "about.json").read_text())["address"]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "1")
+    with ExitStack() as stack:
+        yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
+
+
+def outcomes(folder):
+    return [(row["shape"], row["outcome"]) for row in rows_in(folder)]
+
+
+def test_a_killed_sweep_resumes_without_losing_or_repeating_a_row(tmp_path, cluster):
+    cluster.add_worker()
+    gated = write_algorithm(tmp_path / "gated.py", "wait_for_the_gate()")
+    options = "--algorithms", gated, "--cluster", cluster.address, "--step-timeout", "inf"
+    arguments = "line:2", "line:3", BLOCK, "line:4", *options
+    with sweeping(*arguments, cwd=tmp_path) as process:
+        runner_at_the_gate(tmp_path)
+        eventually(lambda: len(rows_in(tmp_path)) >= 2)
+        second = sweep(*arguments, cwd=tmp_path)
+        assert (second.returncode, "another sweep" in second.stderr) == (2, True)
+        process.kill()
+    before = rows_in(tmp_path)
+    with (tmp_path / "out" / "results.csv").open("a") as table:
+        table.write(f"{BLOCK},{gated},0,halted,4,")
+
+    (tmp_path / "open").touch()
+    done = sweep(*arguments, cwd=tmp_path)
+    assert done.returncode == 0
+    assert f"4 rows, {4 - len(before)} of them new" in done.stdout
+    assert outcomes(tmp_path) == [(shape, "halted") for shape in arguments[:4]]
+    assert all(row in rows_in(tmp_path) for row in before)
+    assert rows_in(tmp_path)[2]["rounds"] == "1"
+
+
+def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluster):
+    worker = cluster.add_worker()
+    (tmp_path / "block.txt").write_text("L#\n##")
+    (tmp_path / "helper.py").write_text("")
+    gated = write_algorithm(tmp_path / "gated.py", "import helper; wait_for_the_gate()")
+    options = "--algorithms", gated, "--cluster", cluster.address, "--step-timeout", "inf"
+    with sweeping("block.txt", "line:3", *options, cwd=tmp_path) as process:
+        runner = runner_at_the_gate(tmp_path)
+        worker.kill()
+        eventually(lambda: has_ended(runner))
+        for name in "block.txt", "helper.py", gated:
+            (tmp_path / name).unlink()
+        cluster.add_worker()
+        successor = runner_at_the_gate(tmp_path)
+        (tmp_path / "open").touch()
+        assert finish(process).returncode == 0
+    assert outcomes(tmp_path) == [("block.txt", "halted"), ("line:3", "halted")]
+    assert has_ended(successor)
+
+
+def test_a_run_whose_workers_keep_dying_is_a_row_but_a_lost_scheduler_is_not(tmp_path, cluster):
+    gated = write_algorithm(tmp_path / "gated.py", "wait_for_the_gate()")
+    options = "--algorithms", gated, "--cluster", cluster.address, "--step-timeout", "inf"
+    with sweeping(BLOCK, "--seeds", "9", *options, cwd=tmp_path) as process:
+        for _ in range(2):
+            worker = cluster.add_worker()
+            runner_at_the_gate(tmp_path)
+            worker.kill()
+        eventually(lambda: rows_in(tmp_path))
+        cluster.scheduler.kill()
+        done = finish(process)
+    assert (done.returncode, "lost the Dask scheduler" in done.stderr) == (3, True)
+    rows = rows_in(tmp_path)
+    assert len(rows) < 9
+    assert {(row["outcome"], row["detail"]) for row in rows} == {
+        ("failed", "2 Dask workers died while they had this run")
+    }
+
+
+def test_an_address_without_a_scheduler_is_refused(monkeypatch):
+    monkeypatch.setattr(clusters, "SECONDS_TO_CONNECT", 0.1)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match="no Dask scheduler"), clusters.connect(address, None):
+            pass
