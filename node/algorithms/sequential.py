@@ -220,11 +220,8 @@ class Sequential(Generic[M]):
             self.outbox[successor] = Request()
 
     def on_activate(self, successor: Side) -> None:
-        if self.me.phase is DEPUTY:
-            self.end_detour()
-        else:
-            (predecessor,) = self.me.requests
-            self.on_cycle(predecessor, successor)
+        (predecessor,) = self.me.requests
+        self.on_cycle(predecessor, successor)
 
     def on_cycle(self, predecessor: Side, successor: Side) -> None:
         """The path has closed a cycle through this module: leave it, or pass the search back."""
@@ -336,8 +333,8 @@ class Sequential(Generic[M]):
         """Nothing around the hole can leave. Have the cell t filled, after which this module can.
 
           o t
-        p m s      m becomes the Deputy, and asks by way of o.
-        # . #
+        p m s      m becomes the Deputy, and asks by way of o. That cannot fail in its turn:
+        # . #      p is there, so o is conditionally removable.
         """
         target = successor + 1
         self.become(phase=DEPUTY, target=target, asking=True)
@@ -345,14 +342,11 @@ class Sequential(Generic[M]):
         self.outbox[target + 1] = Request()
 
     def deputy(self) -> None:
-        assert self.me.target is not None
-        if not self.me.asking or self.near(self.me.target).phase is LANDED:
-            self.end_detour()
-
-    def end_detour(self) -> None:
-        assert self.me.target is not None
-        self.outbox[self.me.target - 1] = Resume()
-        self.become(phase=PASSIVE, target=None, asking=False)
+        target = self.me.target
+        assert target is not None
+        if not self.me.asking or self.near(target).phase is LANDED:
+            self.become(phase=PASSIVE, target=None, asking=False)
+            self.outbox[target - 1] = Resume()
 
     def on_pin(self, predecessor: Side) -> None:
         self.store(predecessor)
