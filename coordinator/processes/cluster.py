@@ -14,7 +14,7 @@ from typing import Any
 
 import zmq
 from distributed import Client
-from distributed.comm.addressing import get_address_host, resolve_address
+from distributed.comm.addressing import get_address_host, get_address_host_port
 
 from node.order import Order, pack_order
 from node.program import Program
@@ -124,7 +124,9 @@ class RollCall:
 
 def _connect(scheduler: str) -> Any:
     try:
-        resolve_address(scheduler)  # A Client that fails on a bad address hangs as it is deleted.
+        # A Client that fails on a bad address hangs as it is deleted, so look first.
+        if "inproc://" not in scheduler and not 0 < get_address_host_port(scheduler)[1] < 1 << 16:
+            raise ValueError("there is no such port")
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None

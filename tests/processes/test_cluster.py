@@ -1,0 +1,180 @@
+"""Runs on a real Dask scheduler with real workers, all on loopback."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack, closing, contextmanager
+from itertools import product
+
+import psutil
+import pytest
+import zmq
+from harness import PATIENCE, alive, counter, eventually, whole_footer
+from zmq.utils.monitor import recv_monitor_message
+
+import rhombus
+from coordinator import run as coordinator
+from node.transport import Network
+from rhombus.api import engine_named, resolve
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        card = folder / "scheduler.json"
+        self._start("scheduler", "--port", "0", "--scheduler-file", card)
+        eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        self.address = json.loads(card.read_text())["address"]
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+        self.workers = []
+
+    def keep_two_workers(self):
+        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        eventually(lambda: len(self.client.nthreads()) == len(self.workers))
+        while len(self.workers) < 2:
+            self.workers.append(self._start("worker", self.address, "--no-nanny", "--nthreads=1"))
+        self.client.wait_for_workers(2, timeout=PATIENCE)
+
+    def families(self):
+        """For each worker, its fork server and then its nodes."""
+        return [psutil.Process(worker.pid).children(recursive=True) for worker in self.workers]
+
+    def _start(self, *arguments):
+        dask = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+        process = subprocess.Popen(dask, cwd=self._folder, stderr=subprocess.DEVNULL)
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Cluster(tmp_path_factory.mktemp("dask"), stack)
+
+
+@pytest.fixture
+def cluster(scheduler):
+    scheduler.keep_two_workers()
+    yield scheduler
+    eventually(lambda: not any(map(alive, scheduler.families())))
+
+
+def test_100_modules_on_two_workers_give_the_local_trace(cluster, tmp_path):
+    local, spread = tmp_path / "local", tmp_path / "spread"
+    rhombus.run("percent:11x11:83", "v2", engine="inline", trace=local)
+    result = rhombus.run("percent:11x11:83", "v2", cluster=cluster.address, trace=spread)
+    assert (result.outcome, result.modules) == ("formed", 100)
+    assert spread.read_bytes() == local.read_bytes()
+    assert cluster.families() == [[], []]
+
+
+def test_an_algorithm_reaches_workers_that_cannot_read_its_file(cluster, tmp_path, capsys):
+    algorithm = tmp_path / "vanishing.py"
+    algorithm.write_text(
+        "import pathlib\n"
+        "from protocol import Action, Algorithm, State\n"
+        f"pathlib.Path({str(algorithm)!r}).unlink(missing_ok=True)\n"
+        "class Memory(State): pass\n"
+        "def step(view): print('here'); return Action(view.state, halt=True)\n"
+        "algorithm = Algorithm(step, leader=Memory(), other=Memory())\n"
+    )
+    assert rhombus.run("line:1", algorithm, cluster=cluster.address).outcome == "halted"
+    assert "[round 1, module 0] here" in capsys.readouterr().err
+
+
+@contextmanager
+def caller(kind, address, server_key=None, keys=None):
+    """A client of the test's own that has sent one frame, and the events of its handshakes."""
+    with closing(Network()) as network:
+        socket = network.caller(kind)
+        if server_key:
+            socket.curve_publickey, socket.curve_secretkey = keys
+            socket.curve_serverkey = server_key
+        events = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
+        socket.connect(address)
+        socket.send(b"rubbish")
+        yield events
+
+
+def ports(process):
+    listening = [c for c in process.net_connections("tcp") if c.status == psutil.CONN_LISTEN]
+    return [f"tcp://{c.laddr.ip}:{c.laddr.port}" for c in listening]
+
+
+def test_only_the_runs_key_gets_a_frame_to_the_coordinator_or_a_node(
+    cluster, tmp_path, monkeypatch
+):
+    """One frame of rubbish that got through would end the run, as it does once the key is used."""
+    keys, other_keys = zmq.curve_keypair(), zmq.curve_keypair()
+    monkeypatch.setattr(zmq, "curve_keypair", lambda: keys)
+    before, verdicts = set(ports(psutil.Process())), []
+
+    def visits():
+        """Yields to let a round pass, since the run answers handshakes as it goes."""
+        doors = [(zmq.DEALER, port) for port in set(ports(psutil.Process())) - before]
+        doors.append((zmq.PUSH, ports(cluster.families()[0][-1])[0]))
+        strangers = [(), (other_keys[0], other_keys), (keys[0], other_keys)]
+        for door, credentials in [*product(doors, strangers), (doors[-1], (keys[0], keys))]:
+            with caller(*door, *credentials) as events:
+                while not events.poll(20):
+                    yield
+                verdicts.append(recv_monitor_message(events)["event"])
+                while verdicts[-1] == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    yield
+
+    algorithm, program = resolve(counter(tmp_path, halts=False), None)
+    engine = engine_named("processes", program, cluster=cluster.address)
+    with closing(visits()) as steps:
+        result = coordinator.run(
+            rhombus.load_shape("line:2"),
+            algorithm,
+            engine,
+            max_rounds=20_000,
+            observe=lambda *_: next(steps),
+        )
+    assert verdicts == [zmq.EVENT_DISCONNECTED] * 9 + [zmq.EVENT_HANDSHAKE_SUCCEEDED]
+    assert (result.outcome, result.fault.rule) == ("failed", "frame")
+
+
+def test_a_node_killed_on_a_worker_is_named(cluster, start):
+    run = start("--cluster", cluster.address)
+    cluster.families()[1][-1].kill()
+    code, result, _ = run.finish()
+    assert (code, result["fault"]["detail"]) == (3, "its process was killed by SIGKILL")
+
+
+def test_a_killed_coordinator_leaves_no_node_on_any_worker(cluster, start):
+    run = start("--cluster", cluster.address)
+    assert [len(family) for family in cluster.families()] == [3, 3]
+    run.process.kill()
+    eventually(lambda: cluster.families() == [[], []])
+
+
+def test_a_killed_worker_ends_the_run_and_leaves_no_process(cluster, start):
+    run = start("--cluster", cluster.address)
+    doomed, others = cluster.families()
+    lost = cluster.workers.pop(0)
+    lost.kill()
+    code, result, errors = run.finish()
+    assert (code, result["fault"]["detail"]) == (3, "a worker was lost")
+    assert "tcp://127.0.0.1:" in errors
+    assert whole_footer(run.trace).outcome == "failed"
+    assert "127.0.0.1" not in run.trace.read_text()
+    assert alive(others) == []
+    eventually(lambda: not alive(doomed))
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "nonsense://127.0.0.1:1", "127.0.0.1:99999"])
+def test_an_address_that_cannot_be_a_schedulers_is_refused(address):
+    with pytest.raises(rhombus.InputError, match="scheduler"):
+        rhombus.run("line:2", cluster=address)
+
+
+def test_a_cluster_is_refused_with_the_inline_engine():
+    with pytest.raises(rhombus.InputError, match="processes engine"):
+        rhombus.run("line:2", engine="inline", cluster="tcp://127.0.0.1:1")
