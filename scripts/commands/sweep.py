@@ -88,6 +88,9 @@ def sweep(
 
     entrants = read_entrants(algorithms or (), target)
     sources = read_shapes(shapes or ())
+    for name, shape in sources.items():
+        for note in shape.notes if shape else ():
+            print(f"note: {name}: {note}", file=sys.stderr)
     experiments = section5.experiments(section5.QUICK if quick else section5.FULL) if paper else {}
     starts = repeat(list(sources), seeds or 1, len(entrants))
     for experiment in experiments.values():

@@ -18,7 +18,7 @@ from .fits import Values, column, means_by, smoothed
 from .paper import FIXED_SIZE, STRUCTURED, Runs
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+COLOURS = ("#009E73", "#0072B2", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^Dv"
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A file's name is not a formula.
@@ -28,6 +28,10 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.columnspacing": 1,
+    "legend.handletextpad": 0.4,
 }
 AXES = {
     "modules": "modules, n",
@@ -80,10 +84,12 @@ def draw(plot: Plot, runs: Runs) -> Figure:
                 fading = 0.25 if len(rows) > 200 else 0.6
                 axes.scatter(x, rounds, s=8, c=colour, marker=marker, alpha=fading, linewidths=0)
                 axes.plot(*_curve(x, rounds), c=colour, linewidth=2, label=name)
+    axes.set_ylim(0, axes.get_ylim()[1])  # The runs set the scale, not the bounds.
     _draw_bounds(axes, plot, runs)
-    axes.set_ylim(bottom=0)
     # Given by hand, since matplotlib would leave out a name that starts with an underscore.
-    axes.legend(axes.lines, [str(line.get_label()) for line in axes.lines], loc="upper left")
+    labels = [str(line.get_label()) for line in axes.lines]
+    columns = 6 if len("".join(labels)) < 45 else 2
+    figure.legend(axes.lines, labels, loc="outside lower center", ncols=columns)
     return figure
 
 

@@ -51,6 +51,8 @@ def summarise(plan: Plan, rows: Sequence[Row]) -> None:
         table.add_row(name, _tally(Counter(row.outcome for row in own)), *(figures if good else ()))
     Console(markup=False, emoji=False, highlight=False).print(table)
     faults = [row for row in rows if not row.ok]
+    if 0 < len(faults) < len(rows):
+        print("The means are over the runs that succeeded.")
     for row in faults[:FAULTS_SHOWN]:
         print(f"\n{row.outcome}: {row.detail}\n  {plan.command(row.key)}")
     if len(faults) > FAULTS_SHOWN:

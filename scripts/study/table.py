@@ -148,7 +148,10 @@ def _column_names(header: Sequence[str]) -> list[str]:
 
 
 def _parse_row(cells: Mapping[str, str]) -> Row:
-    values: dict[str, Any] = {name: _parse_cell(name, cells.get(name, "")) for name in COLUMNS}
+    decimal_mark = "".join(re.findall("[.,]", cells.get("closeness", "")))
+    values: dict[str, Any] = {
+        name: _parse_cell(name, cells.get(name, ""), decimal_mark) for name in COLUMNS
+    }
     if values["version"] != VERSION:
         raise InputError(f"the row has version {values['version']}, and only {VERSION} is known")
     values["outcome"] = values["outcome"].lower()
@@ -162,7 +165,7 @@ def _parse_row(cells: Mapping[str, str]) -> Row:
     return Row(**values, added=added)
 
 
-def _parse_cell(column: str, cell: str) -> str | float | None:
+def _parse_cell(column: str, cell: str, decimal_mark: str) -> str | float | None:
     cell = cell.strip()
     if column in TEXT_COLUMNS:
         return cell
@@ -172,9 +175,11 @@ def _parse_cell(column: str, cell: str) -> str | float | None:
         if not is_number(cell) or cell.startswith("\u2212"):
             raise InputError(f"closeness must be a number, not {quoted(cell)}")
         return float(cell.replace(",", "."))
-    if TWELVE_OR_THOUSANDS.fullmatch(cell):
+    if not decimal_mark and TWELVE_OR_THOUSANDS.fullmatch(cell):
         raise InputError(
             f"{column} is {quoted(cell)}, which can be read in two ways: "
             "save the numbers without decimals and thousands separators"
         )
-    return whole_number(re.sub(r"\D", "", cell) if THOUSANDS.fullmatch(cell) else cell, column)
+    if THOUSANDS.fullmatch(cell) and cell[-4] != decimal_mark:
+        cell = re.sub(r"\D", "", cell)
+    return whole_number(cell, column)
