@@ -9,13 +9,16 @@ from coordinator.trace_reader import Trace, read_trace
 from protocol.errors import InputError
 
 from .api import run
+from .auditing import Report, audit
 from .shapes import format_grid, load_shape, parse_grid, save_shape
 
 __all__ = [
     "InputError",
+    "Report",
     "Result",
     "Shape",
     "Trace",
+    "audit",
     "format_grid",
     "load_shape",
     "parse_grid",

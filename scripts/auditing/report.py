@@ -1,0 +1,99 @@
+"""What an audit found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from textwrap import indent
+from typing import Any, Literal
+
+from coordinator.shape import Shape
+
+from ..shapes import format_grid
+
+RULES = {
+    "memory": "every state stays within its declared fields and the budget",
+    "hidden-state": "an action follows from the view alone, whatever came before",
+    "determinism": "no clock, randomness, process id, file, socket or environment",
+    "compass": "it succeeds whatever the private frames are",
+    "messages": "messages go to side neighbours only",
+    "moves": "every move is legal",
+    "connectivity": "the unmoved modules stay connected",
+    "termination": "it halts with its target formed, whichever way conflicts fall",
+}
+LARGEST_PICTURE = 80
+
+Verdict = Literal["holds", "fails", "undecided"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """A broken rule, on the smallest shape found."""
+
+    rule: str
+    detail: str
+    shape: Shape
+    seed: int
+    round: int
+    """0 for what is wrong before any round."""
+    command: str
+    """A shell command that shows it again."""
+    evidence: str = ""
+
+    def as_json(self) -> dict[str, Any]:
+        drawn = {"shape": format_grid(self.shape), "modules": len(self.shape)}
+        return vars(self) | drawn
+
+    def __str__(self) -> str:
+        grid = format_grid(self.shape)
+        where = f"n = {len(self.shape):,}, seed {self.seed}, round {self.round:,}"
+        fits = max(grid.index("\n"), grid.count("\n")) <= LARGEST_PICTURE
+        parts = [
+            f"{where}:\n{indent(grid, '  ')}" if fits else where,
+            self.evidence,
+            f"To reproduce:\n  {self.command}",
+        ]
+        body = "\n\n".join(part.rstrip() for part in parts if part)
+        return f"{self.rule}: {self.detail}\n\n{indent(body, '  ')}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Report:
+    """A verdict for each rule, and how much was tried."""
+
+    algorithm: str
+    verdicts: dict[str, Verdict]
+    """A rule is undecided if the failure of another kept it from being tested."""
+    failures: tuple[Failure, ...]
+    state_bits: int
+    budget: int
+    distinct_states: int
+    runs: int
+    steps: int
+    largest: int
+    """The most modules in a run, not counting any that was too long to finish."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        # So that a bare `assert audit(...)` can fail.
+        return self.ok
+
+    def as_json(self) -> dict[str, Any]:
+        failures = [failure.as_json() for failure in self.failures]
+        return {"ok": self.ok} | vars(self) | {"failures": failures}
+
+    def __str__(self) -> str:
+        table = [
+            f"{verdict:<9}  {rule:<12}  {RULES[rule]}" for rule, verdict in self.verdicts.items()
+        ]
+        summary = (
+            f"{self.algorithm} {'passes' if self.ok else 'fails'} the audit.\n"
+            f"Bits of state: {self.state_bits} of {self.budget}. "
+            f"Distinct states seen: {self.distinct_states:,}. "
+            f"Runs: {self.runs:,}, up to n = {self.largest:,}. Steps: {self.steps:,}."
+        )
+        return "\n\n".join(["\n".join(table), *map(str, self.failures), summary])
+
+    __repr__ = __str__
