@@ -6,7 +6,9 @@ messages can be wider than msgpack's integers, so they travel as little-endian b
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any, NamedTuple, NoReturn
 
 import msgpack
 
@@ -15,6 +17,7 @@ from .automaton import EVERYTHING, Reaction
 VERSION = 1
 MAX_FRAME_BYTES = 1 << 20
 MAX_TEXT = 80_000
+CACHED_REACTIONS = 1 << 10
 TICKS = 128
 """Frames carry the round only modulo this: enough to tell early from late, and no more."""
 
@@ -90,14 +93,11 @@ Frame = Hello | Wake | Mail | Reply | Printed | Failed | Lost
 def encode(frame: Frame) -> bytes:
     fields: tuple[Any, ...]
     match frame:
+        case Reply():
+            fields = (VERSION, "reply", frame.tick, _reaction_fields(frame.reaction))
         case Wake():
             tick, percept, mail, links = frame
             fields = (VERSION, "wake", tick, _bytes(percept), mail, links)
-        case Reply():
-            tick, (state, sends, move, if_blocked, halt, reads) = frame
-            sent = [(side, _bytes(code)) for side, code in sends] if sends else ()
-            action = (_bytes(state), sent, move, _bytes(if_blocked), halt)
-            fields = (VERSION, "reply", tick, *action, None if reads < 0 else _bytes(reads))
         case Mail(tick, code, side, turn):
             fields = (VERSION, "mail", tick, _bytes(code), side, turn)
         case Hello(address):
@@ -116,15 +116,14 @@ def decode(data: bytes) -> Frame:
     if len(data) > MAX_FRAME_BYTES:
         raise FrameError(f"an oversized frame of {len(data):,} bytes")
     try:
-        fields = msgpack.unpackb(data, use_list=False, max_array_len=16, max_map_len=0)
+        fields = msgpack.unpackb(data, use_list=False, max_array_len=16, object_hook=_no_maps)
     except (ValueError, OverflowError, msgpack.UnpackException):
         raise FrameError("a malformed frame that is not msgpack within the limits") from None
     match fields:
         case (1, "wake", int(tick), bytes(percept), 0 | 1 | 2 | 3 | 4 as mail, links):
             return Wake(tick, _int(percept), mail, None if links is None else _links(links))
-        case (1, "reply", int(tick), bytes(state), sends, move, bytes(blocked), bool(halt), reads):
-            action = (_int(state), _sends(sends), _move(move), _int(blocked), halt)
-            return Reply(tick, Reaction(*action, _reads(reads)))
+        case (1, "reply", int(tick), reaction):
+            return Reply(tick, _reaction(reaction))
         case (1, "mail", int(tick), bytes(code), int(side), int(turn)) if (
             side in _SIDES and 0 <= turn < 4
         ):
@@ -147,10 +146,11 @@ def out_of_turn(frame: Frame) -> FrameError:
 
 
 _SIDES = (0, 2, 4, 6)
+_pack: Callable[[object], bytes] = msgpack.Packer(buf_size=256).pack
 
 
-def _pack(fields: tuple[Any, ...]) -> bytes:
-    return msgpack.packb(fields, buf_size=256)  # type: ignore[no-any-return]
+def _no_maps(_: object) -> NoReturn:
+    raise ValueError
 
 
 def _bytes(number: int) -> bytes:
@@ -159,6 +159,23 @@ def _bytes(number: int) -> bytes:
 
 def _int(data: bytes) -> int:
     return int.from_bytes(data, "little")
+
+
+@lru_cache(CACHED_REACTIONS)
+def _reaction_fields(reaction: Reaction) -> tuple[Any, ...]:
+    state, sends, move, if_blocked, halt, reads = reaction
+    sent = tuple((side, _bytes(code)) for side, code in sends)
+    mask = None if reads == EVERYTHING else _bytes(reads)
+    return _bytes(state), sent, move, _bytes(if_blocked), halt, mask
+
+
+@lru_cache(CACHED_REACTIONS)
+def _reaction(fields: Hashable) -> Reaction:
+    match fields:
+        case (bytes(state), sends, move, bytes(if_blocked), bool(halt), bytes() | None as reads):
+            mask = EVERYTHING if reads is None else _int(reads)
+            return Reaction(_int(state), _sends(sends), _move(move), _int(if_blocked), halt, mask)
+    raise FrameError("a malformed frame with no reaction in it")
 
 
 def _text(text: str) -> str:
@@ -176,8 +193,6 @@ def _links(links: object) -> Links:
 
 
 def _sends(sends: object) -> tuple[tuple[int, int], ...]:
-    if sends == ():
-        return ()
     codes = {}
     for send in sends if isinstance(sends, tuple) else [None]:
         match send:
@@ -192,11 +207,3 @@ def _move(move: object) -> int | None:
     if move is None or (isinstance(move, int) and 0 <= move < 8):
         return move
     raise FrameError("a malformed frame whose move is no direction")
-
-
-def _reads(reads: object) -> int:
-    if reads is None:
-        return EVERYTHING
-    if isinstance(reads, bytes):
-        return _int(reads)
-    raise FrameError("a malformed frame whose mask of reads is no number")

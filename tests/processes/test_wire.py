@@ -67,10 +67,11 @@ def test_damaged_frames_raise_only_frame_errors(frame, where, inserted, removed)
 
 
 @seeded
-@given(frames, st.integers(0, 8), anything)
+@given(frames, st.integers(0, 9), anything)
 def test_a_field_of_any_other_type_raises_only_frame_errors(frame, index, value):
     fields = msgpack.unpackb(wire.encode(frame))
-    fields[index % len(fields)] = value
+    holder = fields[3] if isinstance(frame, wire.Reply) and index > 3 else fields
+    holder[index % len(holder)] = value
     decodes_or_is_refused(msgpack.packb(fields))
 
 
@@ -84,8 +85,8 @@ def test_a_field_of_any_other_type_raises_only_frame_errors(frame, index, value)
         (wire.encode(wire.Hello("here")) + b"\x00", "malformed"),
         (msgpack.packb([2, "hello", "here"]), "version 2, not 1"),
         (msgpack.packb([1, "mail", 0, b"\x01", 1, 0]), "malformed"),
-        (msgpack.packb([1, "reply", 0, b"", [[0, b""], [0, b""]], None, b"", False, None]), "side"),
-        (msgpack.packb([1, "reply", 0, b"", [], 8, b"", False, None]), "no direction"),
+        (msgpack.packb([1, "reply", 0, [b"", [[0, b""]] * 2, None, b"", False, None]]), "side"),
+        (msgpack.packb([1, "reply", 0, [b"", [], 8, b"", False, None]]), "no direction"),
         (bytes(wire.MAX_FRAME_BYTES + 1), "oversized"),
     ],
     ids=lambda value: repr(value[:12]),
