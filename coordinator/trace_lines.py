@@ -6,6 +6,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -16,6 +17,8 @@ from protocol.errors import InputError
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 1 << 16
 LONGEST_LINE = 128_000_000
+UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
+JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
 class Malformed(Exception):
@@ -27,7 +30,7 @@ def error_at(path: Path, line: int, complaint: object) -> InputError:
 
 
 def records(path: Path) -> Generator[tuple[int, dict[str, Any]], None, None]:
-    """Each whole line's number and object. A broken last line is where the file was cut off."""
+    """Each whole line's number and object. Only the last line may be unfinished."""
     number, broken = 0, None
     try:
         for number, line in enumerate(_lines(_chunks(path)), 1):
@@ -36,21 +39,38 @@ def records(path: Path) -> Generator[tuple[int, dict[str, Any]], None, None]:
             if broken:
                 raise broken
             try:
-                record = json.loads(line)
-            except (ValueError, RecursionError):
-                record = None
-            if isinstance(record, dict):
+                record = _parse(line)
+            except Malformed as complaint:
+                broken = error_at(path, number, complaint)
+                if not _is_unfinished(line):
+                    raise broken from None
+            else:
                 yield number, record
-                continue
-            broken = error_at(path, number, "this is not a line of a trace: expected a JSON object")
-            if not line.lstrip().startswith(("{", "\0", "\ufffd")):
-                raise broken
     except (gzip.BadGzipFile, zlib.error) as error:
         raise error_at(path, number + 1, f"the gzip data is damaged ({error})") from None
     except Malformed as complaint:
         raise error_at(path, number + 1, complaint) from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _parse(line: str) -> dict[str, Any]:
+    if UNDECODABLE in line:
+        raise Malformed("this is not a line of a trace: it is not text in UTF-8 or UTF-16")
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        record = None
+    if not isinstance(record, dict):
+        raise Malformed("this is not a line of a trace: expected a JSON object")
+    return record
+
+
+def _is_unfinished(line: str) -> bool:
+    """Whether it opens an object and never closes it, or is the zeros that a crash can leave."""
+    bare = JSON_STRING.sub("", line).lstrip()
+    is_open = bare.startswith("{") and bare.count("{") > bare.count("}")
+    return is_open or not line.strip("\0")
 
 
 def _chunks(path: Path) -> Iterator[bytes]:

@@ -53,4 +53,4 @@ def edit(
         file.write(pages.editor_page(start))
     if not no_open:
         desktop.open_in_browser(output)
-    print(f"wrote {typer.format_filename(output)}")
+    typer.echo(f"wrote {typer.format_filename(output)}")

@@ -116,7 +116,7 @@ def view(
         print(f"note: the trace is cut off after round {recording.rounds:,}", file=sys.stderr)
     if ending.startswith(".htm") and not no_open:
         desktop.open_in_browser(output)
-    print(f"wrote {typer.format_filename(output)}")
+    typer.echo(f"wrote {typer.format_filename(output)}")
 
 
 def _page_beside(trace: Path) -> Path:

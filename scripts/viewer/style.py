@@ -14,7 +14,8 @@ from .recording import Recording, directions_in, printable
 # Okabe and Ito's colours, which stay apart under each common kind of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 SKY, PURPLE, YELLOW = "#56b4e9", "#cc79a7", "#f0e442"
-PALE, GREY, SLATE = "#dde2e8", "#b4bdc8", "#717c8a"
+# And three that differ from those in lightness.
+ICE, GREY, SLATE = "#bfe6ff", "#b4bdc8", "#6b7078"
 CATEGORIES = (GREY, BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, SLATE)
 MESSAGES = ("#ffffff", YELLOW, PURPLE, SKY, GREEN, ORANGE, VERMILION, BLUE)
 # Viridis without its darkest end, on which pointers would not show.
@@ -24,7 +25,7 @@ RAMP = (
 )  # fmt: skip
 USUAL = {
     "PASSIVE": GREY, "ACTIVE": VERMILION, "WAITING": PURPLE, "LANDED": GREEN, "HEAD": ORANGE,
-    "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": PALE, "BRANCH": GREY, "CLOSING": SLATE,
+    "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": GREY, "BRANCH": SLATE, "CLOSING": ICE,
     "LEAF": SKY,
 }  # fmt: skip
 POINTING = ("side", "direction", "sides", "directions")
@@ -88,8 +89,8 @@ def colourings(recording: Recording) -> list[Colouring]:
 
 
 def layers_of(recording: Recording) -> list[Layer]:
-    layers = [
-        Layer("outline", "outline", "Target outline"),
+    layers = [Layer("outline", "outline", "Target outline")] if recording.goal else []
+    layers += [
         Layer("messages", "messages", "Messages in flight"),
         Layer("blocked", "blocked", "Blocked moves"),
     ]
@@ -97,7 +98,7 @@ def layers_of(recording: Recording) -> list[Layer]:
         if (part.name, part.kind) == ("requests", "sides"):
             layers.append(Layer(part.name, "path", "Request path"))
         elif part.kind in POINTING:
-            layers.append(Layer(part.name, "pointer", f"Pointers: {part.name}"))
+            layers.append(Layer(part.name, "pointer", part.name))
     return [
         *layers,
         Layer("frames", "frames", "Private north"),

@@ -5,7 +5,10 @@ import { NAMES, OFFSETS, directionOf, inFrame, inWorld, opposite } from "geometr
 /** A field's value, with any directions as a frame of some turn has them. */
 export function textOf(value, turn = 0) {
   if (!value.directions) return value;
-  const names = value.directions.map((d) => inFrame(d, turn)).sort().map((d) => NAMES[d]);
+  const names = value.directions
+    .map((d) => inFrame(d, turn))
+    .sort()
+    .map((d) => NAMES[d]);
   return value.isSet ? `{${names.join(", ")}}` : names[0];
 }
 
@@ -20,7 +23,8 @@ export function nameOfCell(data, cell) {
 export function accountOf(data, replay, module, round) {
   const turn = data.turns[module];
   const own = (direction) => NAMES[inFrame(direction, turn)];
-  const both = (direction) => `its ${own(direction)}` + (turn ? ` (the world's ${NAMES[direction]})` : "");
+  const both = (direction) =>
+    `its ${own(direction)}` + (turn ? ` (the world's ${NAMES[direction]})` : "");
   const rowsOf = (events) => events.of(round).filter(([actor]) => actor === module);
 
   function messageText(content) {
@@ -62,7 +66,9 @@ export function accountOf(data, replay, module, round) {
     const deeds = [
       ...rowsOf(replay.moves).map(([, move]) => moveText(move)),
       ...rowsOf(replay.blocked).map(([, move]) => `${moveText(move)}: blocked`),
-      ...rowsOf(replay.messages).map(([, , side, content]) => `Message ${messageText(content)} to ${both(side)}`),
+      ...rowsOf(replay.messages).map(
+        ([, , side, content]) => `Message ${messageText(content)} to ${both(side)}`,
+      ),
       ...rowsOf(replay.changes).flatMap(([, next]) => changesTo(next)),
       ...rowsOf(replay.halts).map(() => "Halt"),
     ];

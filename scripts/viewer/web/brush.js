@@ -76,14 +76,18 @@ export class Brush {
     const { width, height } = this.camera;
     const [left, top] = this.camera.toScreen(0.5, 0.5);
     const ticks = (from, length) =>
-      Array.from({ length: length / this.scale + 3 }, (_, i) => (from % this.scale) + (i - 1) * this.scale);
+      Array.from(
+        { length: length / this.scale + 3 },
+        (_, i) => (from % this.scale) + (i - 1) * this.scale,
+      );
     const [columns, rows] = [ticks(left, width), ticks(top, height)];
     this.context.fillStyle = lines ? theme.rule : theme.dots;
     if (lines) {
       for (const x of columns) this.context.fillRect(Math.round(x - 0.5), 0, 1, height);
       for (const y of rows) this.context.fillRect(0, Math.round(y - 0.5), width, 1);
     } else {
-      for (const x of columns) for (const y of rows) this.context.fillRect(x - 0.75, y - 0.75, 1.5, 1.5);
+      for (const x of columns)
+        for (const y of rows) this.context.fillRect(x - 0.75, y - 0.75, 1.5, 1.5);
     }
   }
 }

@@ -30,11 +30,17 @@ export class Camera {
   }
 
   toScreen(x, y) {
-    return [this.width / 2 + (x - this.x) * this.scale, this.height / 2 - (y - this.y) * this.scale];
+    return [
+      this.width / 2 + (x - this.x) * this.scale,
+      this.height / 2 - (y - this.y) * this.scale,
+    ];
   }
 
   toGrid(left, top) {
-    return [this.x + (left - this.width / 2) / this.scale, this.y - (top - this.height / 2) / this.scale];
+    return [
+      this.x + (left - this.width / 2) / this.scale,
+      this.y - (top - this.height / 2) / this.scale,
+    ];
   }
 
   sees(x, y, margin = 1.5) {
@@ -99,7 +105,11 @@ export function watchGestures(camera, { press, click, hover }) {
 
   function pinch() {
     const [a, b = a] = pointers.values();
-    return { x: (a[0] + b[0]) / 2, y: (a[1] + b[1]) / 2, span: Math.hypot(a[0] - b[0], a[1] - b[1]) };
+    return {
+      x: (a[0] + b[0]) / 2,
+      y: (a[1] + b[1]) / 2,
+      span: Math.hypot(a[0] - b[0], a[1] - b[1]),
+    };
   }
 
   canvas.addEventListener("pointerdown", (event) => {
@@ -135,11 +145,15 @@ export function watchGestures(camera, { press, click, hover }) {
 
   canvas.addEventListener("pointerleave", () => hover?.(null));
 
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    const pixels = event.deltaY * (event.deltaMode ? 32 : 1);
-    // A pinch on a trackpad arrives as small turns of the wheel with Ctrl held.
-    const rate = event.ctrlKey ? 0.01 : 0.002;
-    camera.zoom(Math.exp(-clamp(pixels * rate, -0.5, 0.5)), ...spotOf(event));
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 32 : 1);
+      // A pinch on a trackpad arrives as small turns of the wheel with Ctrl held.
+      const rate = event.ctrlKey ? 0.01 : 0.002;
+      camera.zoom(Math.exp(-clamp(pixels * rate, -0.5, 0.5)), ...spotOf(event));
+    },
+    { passive: false },
+  );
 }

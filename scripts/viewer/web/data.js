@@ -3,7 +3,8 @@
 export async function loadData() {
   const unpacking = [];
   const data = JSON.parse(document.getElementById("data").textContent, function (key, value) {
-    if (value?.deflated) unpacking.push(inflate(value.deflated).then((words) => (this[key] = words)));
+    if (value?.deflated)
+      unpacking.push(inflate(value.deflated).then((words) => (this[key] = words)));
     return value;
   });
   await Promise.all(unpacking);

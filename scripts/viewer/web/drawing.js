@@ -43,7 +43,9 @@ export class Drawing {
 
   /** Makes whatever has changed since a snapshot one step to undo. */
   commit(before) {
-    const same = before.cells.size === this.cells.size && [...before.cells.keys()].every((key) => this.cells.has(key));
+    const same =
+      before.cells.size === this.cells.size &&
+      [...before.cells.keys()].every((key) => this.cells.has(key));
     if (same && before.leader === this.leader) return;
     this.#past = [...this.#past.slice(1 - MOST_UNDOS), before];
     this.#future = [];
@@ -104,7 +106,8 @@ export class Drawing {
     const [width, height] = [east - west + 1, north - south + 1];
     if (width * height > MOST_CHARACTERS) return null;
     const rows = Array.from({ length: height }, () => Array(width).fill("."));
-    for (const [key, [x, y]] of this.cells) rows[north - y][x - west] = key === this.leader ? "L" : "#";
+    for (const [key, [x, y]] of this.cells)
+      rows[north - y][x - west] = key === this.leader ? "L" : "#";
     return rows.map((row) => row.join("") + "\n").join("");
   }
 }
@@ -113,7 +116,7 @@ export class Drawing {
 export function* cellsBetween([x, y], [toX, toY]) {
   const [width, height] = [Math.abs(toX - x), Math.abs(toY - y)];
   const [dx, dy] = [Math.sign(toX - x), Math.sign(toY - y)];
-  for (let across = 0, up = 0; across + up <= width + height; ) {
+  for (let across = 0, up = 0; across + up <= width + height;) {
     yield [x + across * dx, y + up * dy];
     if ((across + 0.5) * height < (up + 0.5) * width) across++;
     else up++;

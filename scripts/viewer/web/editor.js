@@ -8,7 +8,10 @@ import { Drawing, MOST_MODULES, cellsBetween, cellsOfRectangle } from "drawing.j
 import { boxAround } from "geometry.js";
 
 const COLOURS = { joined: "#0072b2", loose: "#cc79a7", leader: "#e69f00" };
-const EMPTY_VIEW = [[0, 0], [11, 11]];
+const EMPTY_VIEW = [
+  [0, 0],
+  [11, 11],
+];
 const MIDDLE_BUTTON = 1;
 const RIGHT_BUTTON = 2;
 
@@ -33,7 +36,12 @@ function draw() {
     paint(drawing.cells.get(drawing.leader), COLOURS.leader);
     brush.label(drawing.cells.get(drawing.leader), "L", 0.5, INK);
   }
-  brush.stroke(theme.alarm, 0.07, () => survey.corners.forEach((corner) => brush.circle(corner, 0.24)), 1.5);
+  brush.stroke(
+    theme.alarm,
+    0.07,
+    () => survey.corners.forEach((corner) => brush.circle(corner, 0.24)),
+    1.5,
+  );
   if (cursor) brush.stroke(theme.text, 0.04, () => brush.square(cursor, 1), 1.5);
 }
 
@@ -48,7 +56,8 @@ function judge(text) {
     return [counted(pieces.length, "piece"), "alarm", advice];
   }
   if (text === null) return ["too wide", "alarm", "The shape spreads too far for a text grid."];
-  if (drawing.cells.size >= MOST_MODULES) return ["connected", "good", "The editor takes no more modules."];
+  if (drawing.cells.size >= MOST_MODULES)
+    return ["connected", "good", "The editor takes no more modules."];
   const advice = drawing.leader
     ? "Ready to save and run."
     : "No leader is placed, so the module nearest the centroid will lead.";
@@ -136,7 +145,10 @@ function fit() {
 
 /** Always ends in .txt, since `rhombus run` goes by a file's ending. */
 function fileName() {
-  const stem = byId("name").value.trim().replace(/\.txt$/i, "").replace(/[^\p{L}\p{N}_.-]+/gu, "-");
+  const stem = byId("name")
+    .value.trim()
+    .replace(/\.txt$/i, "")
+    .replace(/[^\p{L}\p{N}_.-]+/gu, "-");
   return `${stem.replace(/^[.-]+/, "") || "shape"}.txt`;
 }
 
@@ -211,3 +223,4 @@ fit();
 
 // For the browser's console, and for tests.
 window.editor = { drawing, camera };
+document.body.classList.add("ready");

@@ -1,6 +1,15 @@
 // Directions and cells, as in protocol/geometry.py: x east, y north, 0 to 7 anticlockwise from east.
 
-export const OFFSETS = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
+export const OFFSETS = [
+  [1, 0],
+  [1, 1],
+  [0, 1],
+  [-1, 1],
+  [-1, 0],
+  [-1, -1],
+  [0, -1],
+  [1, -1],
+];
 export const SIDES = [0, 2, 4, 6];
 export const NAMES = ["E", "NE", "N", "NW", "W", "SW", "S", "SE"];
 export const NORTH = 2;

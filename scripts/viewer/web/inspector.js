@@ -31,7 +31,9 @@ export class Inspector {
       coming: setting(() => (this.lookingAhead = true)),
     });
     for (const direction of READING_ORDER) {
-      const onclick = setting(() => (this.#neighbour = this.#neighbour === direction ? null : direction));
+      const onclick = setting(
+        () => (this.#neighbour = this.#neighbour === direction ? null : direction),
+      );
       byId("around").append(element("button", { onclick }, NAMES[direction] ?? "self"));
     }
     const input = Object.assign(byId("module"), { max: replay.size - 1 });
@@ -59,7 +61,9 @@ export class Inspector {
 
   #action(way) {
     const now = this.player.round;
-    return way > 0 ? this.actions.find((round) => round > now) : this.actions.findLast((round) => round < now);
+    return way > 0
+      ? this.actions.find((round) => round > now)
+      : this.actions.findLast((round) => round < now);
   }
 
   update(colouring) {
@@ -69,14 +73,18 @@ export class Inspector {
     byId("inspector").hidden = byId("close").hidden = !open;
     byId("overview").hidden = open;
     if (!open) {
-      byId("whereabouts").textContent = "Click a module for its state, what it saw and what it did.";
+      byId("whereabouts").textContent =
+        "Click a module for its state, what it saw and what it did.";
       return;
     }
 
     const turn = data.turns[module];
     const who = module === data.leader ? "The leader, at" : "At";
-    const frame = turn ? `its north is the world's ${NAMES[inWorld(NORTH, turn)]}` : "its frame is the world's";
-    byId("whereabouts").textContent = `${who} ${nameOfCell(data, replay.cell(module))}. Turn ${turn}: ${frame}.`;
+    const frame = turn
+      ? `its north is the world's ${NAMES[inWorld(NORTH, turn)]}`
+      : "its frame is the world's";
+    byId("whereabouts").textContent =
+      `${who} ${nameOfCell(data, replay.cell(module))}.\nTurn ${turn}: ${frame}.`;
     byId("previous-action").disabled = this.#action(-1) === undefined;
     byId("next-action").disabled = this.#action(1) === undefined;
     byId("follow").setAttribute("aria-pressed", this.following);
@@ -87,8 +95,12 @@ export class Inspector {
     this.#showTabs(ahead);
     this.#showSight(account, colouring);
     this.#showDeeds(account, round);
-    byId("state-heading").textContent = replay.round ? `State after round ${grouped(replay.round)}` : "First state";
-    byId("state").replaceChildren(...this.#stateTable(replay.states[module], account.state, "field"));
+    byId("state-heading").textContent = replay.round
+      ? `State after round ${grouped(replay.round)}`
+      : "First state";
+    byId("state").replaceChildren(
+      ...this.#stateTable(replay.states[module], account.state, "field"),
+    );
   }
 
   #showTabs(ahead) {
@@ -106,7 +118,8 @@ export class Inspector {
     const seen = [...around, { module: this.module, state, turn: 0 }];
     READING_ORDER.forEach((direction, index) => {
       const button = byId("around").children[index];
-      const swatch = seen[direction] && colouring.swatches[colouring.ofState[seen[direction].state]];
+      const swatch =
+        seen[direction] && colouring.swatches[colouring.ofState[seen[direction].state]];
       button.disabled = !swatch;
       button.title = swatch?.label ?? "empty";
       button.style.background = swatch?.colour ?? "";
@@ -121,7 +134,9 @@ export class Inspector {
       ? `Module ${chosen.module}, at relative turn ${chosen.turn}:`
       : "Pick a square for the state seen there.";
     byId("neighbour").hidden = !chosen;
-    byId("neighbour").replaceChildren(...(chosen ? this.#stateTable(chosen.state, chosen.state, "seen") : []));
+    byId("neighbour").replaceChildren(
+      ...(chosen ? this.#stateTable(chosen.state, chosen.state, "seen") : []),
+    );
   }
 
   #showDeeds({ deeds, halted }, round) {

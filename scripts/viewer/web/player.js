@@ -17,7 +17,8 @@ export class Player {
 
   constructor(rounds, onChange) {
     Object.assign(this, { rounds, onChange });
-    this.speed = SPEEDS.find((speed) => speed >= 4 && rounds / speed <= USUAL_SECONDS) ?? SPEEDS.at(-1);
+    this.speed =
+      SPEEDS.find((speed) => speed >= 4 && rounds / speed <= USUAL_SECONDS) ?? SPEEDS.at(-1);
   }
 
   get round() {
@@ -66,7 +67,8 @@ export class Player {
       // Faster when behind, so that it keeps up with a key that is held down.
       const remaining = Math.abs(this.#goal - this.time);
       const stride = seconds * STEP_SPEED * Math.max(1, remaining ** 2);
-      this.time = stride >= remaining ? this.#goal : this.time + Math.sign(this.#goal - this.time) * stride;
+      this.time =
+        stride >= remaining ? this.#goal : this.time + Math.sign(this.#goal - this.time) * stride;
     }
   }
 

@@ -7,10 +7,14 @@ export class Settings {
     Object.assign(this, { data, replay, layers: data.layers });
 
     const menu = byId("colour");
-    menu.append(...data.colourings.map(({ name, chosen }) => element("option", { selected: chosen }, name)));
+    menu.append(
+      ...data.colourings.map(({ name, chosen }) => element("option", { selected: chosen }, name)),
+    );
     const choose = () => {
       this.colouring = data.colourings[menu.selectedIndex];
-      const entries = this.colouring.swatches.map(({ label, colour }) => entry("swatch", label, colour));
+      const entries = this.colouring.swatches.map(({ label, colour }) =>
+        entry("swatch", label, colour),
+      );
       byId("legend").replaceChildren(...entries);
       onChange();
     };
@@ -23,11 +27,13 @@ export class Settings {
         layer.shown = box.checked;
         onChange();
       });
-      byId("layers").append(element("li", {}, element("label", {}, box, layer.label)));
+      const list = byId(layer.kind === "pointer" ? "pointers" : "layers");
+      list.append(element("li", {}, element("label", {}, box, layer.label)));
     }
+    byId("pointer-section").hidden = !byId("pointers").children.length;
 
     byId("message-section").hidden = !data.messageColours.length;
-    byId("message-legend").append(...data.messageColours.map((pair) => entry("swatch dart", ...pair)));
+    byId("message-legend").append(...data.messageColours.map((pair) => entry("dart", ...pair)));
   }
 
   /** Brings the counts up to the replay's round. */
@@ -45,7 +51,7 @@ export class Settings {
 
 function entry(className, label, colour) {
   const swatch = element("span", { className });
-  swatch.style.background = colour;
+  swatch.style.setProperty("--colour", colour);
   const name = element("span", { className: "one-line", title: label }, label);
   return element("li", {}, swatch, name, element("span", { className: "count" }));
 }

@@ -5,10 +5,33 @@ import { INK, inkOn, theme } from "dom.js";
 import { NORTH, along, inWorld, outerSides } from "geometry.js";
 
 const PATH_COLOUR = "#f0e442";
-const DART = [[0.2, 0], [-0.14, 0.15], [-0.06, 0], [-0.14, -0.15], [0.2, 0]];
-const ARROWHEAD = [[0.68, 0], [0.46, 0.12], [0.46, -0.12]];
-const NOTCH = [[0.42, 0], [0.28, 0.13], [0.28, -0.13]];
-const CHEVRON = [[0.56, 0.13], [0.42, 0], [0.56, -0.13]];
+const DART = [
+  [0.2, 0],
+  [-0.14, 0.15],
+  [-0.06, 0],
+  [-0.14, -0.15],
+  [0.2, 0],
+];
+const ARROW = [
+  [0, 0.03],
+  [0.46, 0.03],
+  [0.46, 0.12],
+  [0.68, 0],
+  [0.46, -0.12],
+  [0.46, -0.03],
+  [0, -0.03],
+  [0, 0.03],
+];
+const NOTCH = [
+  [0.42, 0],
+  [0.28, 0.13],
+  [0.28, -0.13],
+];
+const CHEVRON = [
+  [0.56, 0.13],
+  [0.42, 0],
+  [0.56, -0.13],
+];
 
 const eased = (progress) => progress * progress * (3 - 2 * progress);
 
@@ -23,7 +46,10 @@ export class Stage {
   moment(progress) {
     const { replay } = this;
     if (progress === 1) return { progress, spots: replay.cells(), states: replay.states };
-    const [spots, earlier] = replay.peek(replay.round - 1, () => [replay.cells(), replay.states.slice()]);
+    const [spots, earlier] = replay.peek(replay.round - 1, () => [
+      replay.cells(),
+      replay.states.slice(),
+    ]);
     const states = progress < 0.5 ? earlier : replay.states;
     for (const [module, move] of replay.moves.of(replay.round)) {
       const [dx, dy] = along(move, eased(progress));
@@ -35,7 +61,8 @@ export class Stage {
   draw(moment, { colouring, layers }, selected) {
     const brush = new Brush(this.camera);
     const shown = (kind) => layers.filter((layer) => layer.shown && layer.kind === kind);
-    const colourOf = (module) => colouring.swatches[colouring.ofState[moment.states[module]]].colour;
+    const colourOf = (module) =>
+      colouring.swatches[colouring.ofState[moment.states[module]]].colour;
     const { spots } = moment;
 
     brush.grid();
@@ -46,7 +73,9 @@ export class Stage {
     for (const { name } of shown("pointer")) this.#drawArrows(brush, this.#pointers(moment, name));
     if (shown("frames").length) {
       const north = (module) => inWorld(NORTH, this.data.turns[module]);
-      brush.fill(INK, () => spots.forEach((spot, module) => brush.figure(spot, north(module), NOTCH)));
+      brush.fill(INK, () =>
+        spots.forEach((spot, module) => brush.figure(spot, north(module), NOTCH)),
+      );
     }
     if (shown("numbers").length) {
       spots.forEach((spot, module) => brush.label(spot, module, 0.34, inkOn(colourOf(module))));
@@ -58,7 +87,7 @@ export class Stage {
       if (progress < 1) this.#drawMessages(brush, spots, this.replay.round - 1, (1 - progress) / 2);
       this.#drawMessages(brush, spots, this.replay.round, 1 - progress / 2);
     }
-    if (selected !== null) brush.stroke(theme.text, 0.06, () => brush.square(spots[selected], 1.04), 2);
+    if (selected !== null) this.#drawSelection(brush, spots[selected]);
     if (this.data.fault?.cell && this.replay.round === this.replay.rounds) this.#drawFault(brush);
   }
 
@@ -67,7 +96,10 @@ export class Stage {
   }
 
   #drawOutline(brush) {
-    const edge = [[0.5, -0.5], [0.5, 0.5]];
+    const edge = [
+      [0.5, -0.5],
+      [0.5, 0.5],
+    ];
     const draw = () => this.outline.forEach(([x, y, side]) => brush.figure([x, y], side, edge));
     brush.stroke(theme.text, Math.min(0.04, 2 / brush.scale), draw, 1);
   }
@@ -75,7 +107,8 @@ export class Stage {
   #drawModules(brush, spots, colourOf) {
     // One by one: a single path of thousands of rounded squares is far slower to fill.
     spots.forEach((spot, module) => {
-      if (this.camera.sees(...spot)) brush.fill(colourOf(module), () => brush.square(spot, MODULE_SIZE));
+      if (this.camera.sees(...spot))
+        brush.fill(colourOf(module), () => brush.square(spot, MODULE_SIZE));
     });
   }
 
@@ -88,18 +121,28 @@ export class Stage {
   }
 
   #drawArrows(brush, pointers) {
-    brush.stroke(INK, 0.06, () => pointers.forEach((from) => brush.figure(...from, [[0, 0], [0.5, 0]])));
-    brush.fill(INK, () => pointers.forEach((from) => brush.figure(...from, ARROWHEAD)));
+    for (const from of pointers) {
+      brush.stroke("#ffffffb0", 0.05, () => brush.figure(...from, ARROW));
+      brush.fill(INK, () => brush.figure(...from, ARROW));
+    }
   }
 
   #drawPath(brush, requests) {
-    brush.stroke(INK, 0.15, () => {
-      for (const request of requests) {
-        brush.figure(...request, [[0, 0], [1, 0]]);
-        brush.figure(...request, CHEVRON);
-      }
-    });
-    brush.stroke(PATH_COLOUR, 0.08);
+    brush.stroke(
+      INK,
+      0.15,
+      () => {
+        for (const request of requests) {
+          brush.figure(...request, [
+            [0, 0],
+            [1, 0],
+          ]);
+          if (brush.scale >= 20) brush.figure(...request, CHEVRON);
+        }
+      },
+      3.5,
+    );
+    brush.stroke(PATH_COLOUR, 0.08, null, 2);
   }
 
   #drawBlocked(brush, spots) {
@@ -110,7 +153,11 @@ export class Stage {
       brush.stroke(theme.alarm, 0.06, () => brush.figure([x, y], 0, [[0, 0], corner, end]), 1);
       brush.context.setLineDash([]);
       brush.stroke(theme.ground, 0.17, () => {
-        for (const slant of [1, 3]) brush.figure([x + end[0], y + end[1]], slant, [[-0.15, 0], [0.15, 0]]);
+        for (const slant of [1, 3])
+          brush.figure([x + end[0], y + end[1]], slant, [
+            [-0.15, 0],
+            [0.15, 0],
+          ]);
       });
       brush.stroke(theme.alarm, 0.09, null, 1.5);
     }
@@ -118,8 +165,8 @@ export class Stage {
 
   #drawMessages(brush, spots, round, toGo) {
     // Kept to the right, so that two messages can pass each other, and visible from afar.
-    const size = Math.max(1.15, Math.min(22 / brush.scale, 4));
-    const dart = DART.map(([ahead, left]) => [ahead * size - toGo, left * size - 0.2]);
+    const size = Math.max(1.2, Math.min(38 / brush.scale, 8));
+    const dart = DART.map(([ahead, left]) => [ahead * size - toGo, left * size - 0.22]);
     for (const [, receiver, side, content] of this.replay.messages.of(round)) {
       const colour = this.messageColours.get(this.data.contents[content].type);
       brush.fill(colour, () => brush.figure(spots[receiver], side, dart));
@@ -127,9 +174,17 @@ export class Stage {
     }
   }
 
+  #drawSelection(brush, spot) {
+    brush.stroke(theme.ground, 0.17, () => brush.square(spot, 1.04), 6);
+    brush.stroke(theme.text, 0.07, null, 2.5);
+  }
+
   #drawFault(brush) {
-    const radius = Math.max(0.85, 12 / brush.scale);
-    brush.stroke(theme.ground, 0.18, () => brush.circle(this.data.fault.cell, radius), 6);
-    brush.stroke(theme.alarm, 0.09, null, 3);
+    const { cell } = this.data.fault;
+    // From afar, a frame of one cell would be lost.
+    const mark = () =>
+      brush.scale < 20 ? brush.circle(cell, 16 / brush.scale) : brush.square(cell, 1.04);
+    brush.stroke(theme.ground, 0.18, mark, 7);
+    brush.stroke(theme.alarm, 0.1, null, 3.5);
   }
 }

@@ -7,7 +7,8 @@ export function showSummary(data, replay) {
   const heading = data.target ? `${data.algorithm} → ${data.target}` : data.algorithm;
   document.title = `${data.name}: ${heading}`;
   byId("heading").textContent = heading;
-  byId("subtitle").textContent = `${data.name} · ${counted(replay.size, "module")} · seed ${data.seed}`;
+  byId("subtitle").textContent =
+    `${data.name} · ${counted(replay.size, "module")} · seed ${data.seed}`;
 
   const facts = {
     Modules: replay.size,
@@ -18,7 +19,9 @@ export function showSummary(data, replay) {
     "Bits of state": data.stateBits,
   };
   for (const [name, count] of Object.entries(facts)) {
-    byId("facts").append(element("tr", {}, element("th", {}, name), element("td", {}, grouped(count))));
+    byId("facts").append(
+      element("tr", {}, element("th", {}, name), element("td", {}, grouped(count))),
+    );
   }
   showEnding(data, replay);
 }
@@ -35,7 +38,8 @@ function showEnding(data, replay) {
 
   if (cutOff) {
     byId("notice-title").textContent = "This trace is cut off.";
-    byId("notice-detail").textContent = `It is shown up to round ${grouped(replay.rounds)}, its last whole one.`;
+    byId("notice-detail").textContent =
+      `It is shown up to round ${grouped(replay.rounds)}, its last whole one.`;
   } else if (fault) {
     const who = fault.module === undefined ? "" : `, module ${fault.module}`;
     const where = fault.cell ? ` at ${nameOfCell(data, fault.cell)}` : "";

@@ -50,7 +50,9 @@ export function drawTimeline(canvas, replay, time, { actions, endsBadly }) {
 /** The mean moves and messages a round, for each of some equal stretches of the run. */
 function activity(replay, count) {
   return Array.from({ length: count }, (_, index) => {
-    const [after, upTo] = [index, index + 1].map((edge) => Math.floor((edge * replay.rounds) / count));
+    const [after, upTo] = [index, index + 1].map((edge) =>
+      Math.floor((edge * replay.rounds) / count),
+    );
     const mean = (events) => events.count(after, upTo) / (upTo - after);
     return { moves: mean(replay.moves), messages: mean(replay.messages) };
   });

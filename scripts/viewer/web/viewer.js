@@ -35,7 +35,10 @@ function draw(now) {
   const moment = stage.moment(1 - (player.round - player.time));
   if (inspector.following) camera.centreOn(...moment.spots[inspector.module]);
   stage.draw(moment, settings, inspector.module);
-  drawTimeline(byId("activity"), replay, player.time, { actions: inspector.actions, endsBadly: data.fault });
+  drawTimeline(byId("activity"), replay, player.time, {
+    actions: inspector.actions,
+    endsBadly: data.fault,
+  });
 
   byId("play").ariaLabel = player.playing ? "Pause" : "Play";
   byId("scrubber").value = player.round;
@@ -149,3 +152,4 @@ if (!recallPlace()) {
 
 // For the browser's console, and for tests.
 window.viewer = { replay, player, camera };
+document.body.classList.add("ready");
