@@ -91,7 +91,8 @@ class Node:
         reply, outbox = acted
         for side, mail in outbox:
             self._links.send(side, mail)
-        self.output.finish()
+        if self.output.unfinished:
+            self.output.finish()
         self._tell(reply)
         return True
 

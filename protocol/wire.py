@@ -1,7 +1,7 @@
 """The frames that cross a process boundary, as msgpack. docs/protocol.md describes them.
 
 Each frame is one array: the version, the kind, then its fields. Packed states, percepts and
-messages can be wider than msgpack's integers, so they travel as little-endian bytes.
+messages can be wider than msgpack's integers, so they travel as big-endian bytes.
 """
 
 from __future__ import annotations
@@ -119,12 +119,13 @@ def decode(data: bytes) -> Frame:
         fields = msgpack.unpackb(data, use_list=False, max_array_len=16, object_hook=_no_maps)
     except (ValueError, OverflowError, msgpack.UnpackException):
         raise FrameError("a malformed frame that is not msgpack within the limits") from None
+    # `int() as tick`, since `int(tick)` raises and swallows an AttributeError each time.
     match fields:
-        case (1, "wake", int(tick), bytes(percept), 0 | 1 | 2 | 3 | 4 as mail, links):
+        case (1, "wake", int() as tick, bytes() as percept, int() as mail, links) if 0 <= mail <= 4:
             return Wake(tick, _int(percept), mail, None if links is None else _links(links))
-        case (1, "reply", int(tick), reaction):
+        case (1, "reply", int() as tick, reaction):
             return Reply(tick, _reaction(reaction))
-        case (1, "mail", int(tick), bytes(code), int(side), int(turn)) if (
+        case (1, "mail", int() as tick, bytes() as code, int() as side, int() as turn) if (
             side in _SIDES and 0 <= turn < 4
         ):
             return Mail(tick, _int(code), side, turn)
@@ -146,6 +147,8 @@ def out_of_turn(frame: Frame) -> FrameError:
 
 
 _SIDES = (0, 2, 4, 6)
+_ADDRESS_TYPES = frozenset((str, type(None)))
+_int = int.from_bytes
 _pack: Callable[[object], bytes] = msgpack.Packer(buf_size=256).pack
 
 
@@ -154,11 +157,7 @@ def _no_maps(_: object) -> NoReturn:
 
 
 def _bytes(number: int) -> bytes:
-    return number.to_bytes(number.bit_length() + 7 >> 3, "little")
-
-
-def _int(data: bytes) -> int:
-    return int.from_bytes(data, "little")
+    return number.to_bytes(number.bit_length() + 7 >> 3)
 
 
 @lru_cache(CACHED_REACTIONS)
@@ -185,10 +184,10 @@ def _text(text: str) -> str:
     return text if len(text) <= MAX_TEXT else f"{text[:half]} [...] {text[-half:]}"
 
 
-def _links(links: object) -> Links:
+def _links(links: Any) -> Links:
     match links:
-        case (str() | None as e, str() | None as n, str() | None as w, str() | None as s):
-            return e, n, w, s
+        case (east, north, west, south) if _ADDRESS_TYPES.issuperset(map(type, links)):
+            return east, north, west, south
     raise FrameError("a malformed frame whose links are not four addresses")
 
 

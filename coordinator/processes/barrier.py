@@ -14,6 +14,7 @@ from protocol.errors import Fault, RunFailure, StepError, Violation
 from protocol.geometry import SIDES
 
 from ..engine import overdue, show_printed
+from ..grid import STEPS
 from ..world import World
 from .launcher import Fleet
 
@@ -21,6 +22,7 @@ CHECK_SECONDS = 0.05
 START_SECONDS = 60
 MOST_HELD_LINES = 10_000
 SNDMORE = int(zmq.SNDMORE)
+SIDE_STEPS = [[STEPS[side + 2 * turn] for side in SIDES] for turn in range(4)]
 FAULTS = {kind.outcome: kind for kind in (Violation, StepError, RunFailure)}
 
 
@@ -78,7 +80,8 @@ class Barrier:
             percept &= ~automaton.inbox_mask
             bits = automaton.message_bits
             mail = sum(inbox >> side * bits & (1 << bits) - 1 != 0 for side in range(4))
-        neighbours = [world.neighbour(module, side) for side in SIDES]
+        place, at = world.places[module], world.at
+        neighbours = [at.get(place + step) for step in SIDE_STEPS[world.turns[module]]]
         if neighbours != self._neighbours[module]:
             self._neighbours[module] = neighbours
             east, north, west, south = map(self._addresses.get, neighbours)
