@@ -13,6 +13,8 @@ from coordinator.engine import STEP_TIMEOUT
 from coordinator.result import EXIT_CODES
 from protocol.errors import InputError, RunFailure
 
+from ..api import check_timeout
+
 LIBRARIES = ("dask", "distributed", "matplotlib", "numpy", "scipy", "statsmodels")
 EXAMPLES = """
 **Examples**
@@ -74,8 +76,7 @@ def sweep(
         raise InputError("name at least one shape, or give --paper")
     if cluster is not None and workers:
         raise InputError("--workers is for this machine: with --cluster, start workers there")
-    if not step_timeout > 0:
-        raise InputError(f"--step-timeout must be more than 0 seconds, not {step_timeout:g}")
+    check_timeout(step_timeout)
     if missing := [name for name in LIBRARIES if find_spec(name) is None]:
         raise InputError(
             f"sweep needs the extra [study], since it lacks {', '.join(missing)}: "

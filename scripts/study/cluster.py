@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.comm import get_address_host_port
 from distributed.comm.inproc import global_manager
 
 from protocol.errors import InputError
@@ -29,6 +29,9 @@ def connect(address: str | None, workers: int | None) -> Iterator[Client]:
             yield stack.enter_context(Client(cluster, set_as_default=False))
             return
         try:
+            # Checked first, since a Client that has failed on a malformed address hangs at exit.
+            if not 0 < get_address_host_port(address)[1] < 1 << 16:
+                raise ValueError("give a host and a port, as in tcp://127.0.0.1:8786")
             client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"--cluster: no Dask scheduler at {address}: {error}") from None
@@ -46,8 +49,7 @@ def _embedded(threads: int) -> Iterator[LocalCluster]:
     global_manager._ip = LOOPBACK
     no_pages = {f"distributed.{part}.http.routes": () for part in ("scheduler", "worker")}
     with (
-        tempfile.TemporaryDirectory(prefix="rhombus-sweep-") as scratch,
-        dask.config.set(no_pages, temporary_directory=scratch),
+        dask.config.set(no_pages),
         LocalCluster(
             n_workers=1,
             threads_per_worker=threads,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import queue
 import sys
 import time
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
@@ -25,6 +26,7 @@ JOBS_PER_THREAD = 3
 """Enough to keep every thread busy, while a long sweep does not sit in the scheduler's memory."""
 SECONDS_BETWEEN_COUNTS = 2
 
+T = TypeVar("T")
 Answer: TypeAlias = "Future[Row | RunFailure]"
 
 
@@ -51,7 +53,7 @@ def run_jobs(
             for job in islice(waiting, max(0, JOBS_PER_THREAD * (threads or 1) - len(pending))):
                 submitted += 1
                 key = f"rhombus-{sweep}-{submitted}"
-                future = client.submit(run_job, sweep, job, key=key, fifo_timeout="0 ms")
+                future = client.submit(_sealed(run_job, sweep, job), key=key, fifo_timeout="0 ms")
                 future.add_done_callback(ended.put)
                 pending[future] = job
             if not pending:
@@ -65,6 +67,17 @@ def run_jobs(
             if client.status == "running":
                 client.cancel(list(pending))
                 client.run(dismiss, sweep, on_error="ignore", callback_timeout=5)
+
+
+def _sealed(function: Callable[..., T], *arguments: object) -> Callable[[], T]:
+    """A call that Dask can unpack without this project. A worker that cannot unpack one dies."""
+    packed = pickle.dumps((function, arguments))
+
+    def call() -> T:
+        function, arguments = pickle.loads(packed)
+        return function(*arguments)  # type: ignore[no-any-return]
+
+    return call
 
 
 def _count_threads(client: Client) -> int:
@@ -82,11 +95,10 @@ def _row(future: Answer, job: Job) -> Row:
     except (CancelledError, OSError):
         raise
     except Exception as error:
-        cause = error.__cause__ or error
         raise RunFailure(
             "cluster",
-            f"the cluster cannot run a sweep ({type(cause).__name__}: {cause}): its scheduler and "
-            "workers need this version of sliding-squares, with the extra [study]",
+            f"a worker cannot run a sweep ({type(error).__name__}: {error}): "
+            "it needs this version of sliding-squares, with the extra [study]",
         ) from None
     if isinstance(answer, RunFailure):
         raise answer

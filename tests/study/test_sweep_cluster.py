@@ -33,9 +33,9 @@ class Cluster:
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "about.json")
         self.address = eventually(self._published_address)
 
-    def add_worker(self):
+    def add_worker(self, *more):
         options = "--no-nanny", "--nthreads", "1", "--local-directory", "."
-        return self._start("worker", self.address, *options)
+        return self._start("worker", self.address, *options, *more)
 
     def _start(self, *words):
         command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
@@ -123,10 +123,18 @@ def test_a_run_whose_workers_keep_dying_is_a_row_but_a_lost_scheduler_is_not(tmp
     }
 
 
-def test_an_address_without_a_scheduler_is_refused(monkeypatch):
+def test_a_worker_without_the_project_is_named_as_the_cause_and_lives_on(tmp_path, cluster):
+    worker = cluster.add_worker("--preload", "import sys; sys.modules['rhombus'] = None")
+    done = sweep("line:3", "--cluster", cluster.address, cwd=tmp_path)
+    assert (done.returncode, rows_in(tmp_path), worker.poll()) == (3, [], None)
+    assert "it needs this version of sliding-squares" in done.stderr
+
+
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "foo://127.0.0.1:{}", "127.0.0.1", ""])
+def test_an_address_without_a_scheduler_is_refused(form, monkeypatch):
     monkeypatch.setattr(clusters, "SECONDS_TO_CONNECT", 0.1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        address = form.format(silent.getsockname()[1])
         with pytest.raises(InputError, match="no Dask scheduler"), clusters.connect(address, None):
             pass

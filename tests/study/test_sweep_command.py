@@ -118,7 +118,7 @@ def test_the_papers_sweep_writes_its_findings_and_plots(tmp_path):
         ("line:3 --target circle", "unknown target"),
         ("line:3 --algorithms mine.py --target line", "mine.py declares no target"),
         ("line:3 --seeds 1000000000", "the limit is 1,000,000"),
-        ("line:3 --step-timeout nan", "more than 0"),
+        ("line:3 --step-timeout nan", "above 0"),
         ("line:3 --cluster tcp://127.0.0.1:1 --workers 2", "--workers is for this machine"),
         ("line:3 --out mine.py", "mine.py is a file"),
     ],
