@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 from distributed.comm.inproc import global_manager
 
 from protocol.errors import InputError

@@ -6,7 +6,7 @@ import fcntl
 import json
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
@@ -183,7 +183,7 @@ def _read_rows(data: bytes, manifest: Manifest | None) -> dict[Key, Row]:
     return rows
 
 
-def _spellings(names: Iterable[str]) -> dict[str, str]:
+def _spellings(names: Collection[str]) -> dict[str, str]:
     """The names by what a spreadsheet may make of them, in a wrong code page too."""
     spellings = {}
     for name in names:
