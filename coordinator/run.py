@@ -101,6 +101,8 @@ def run(
         except MemoryError:
             result = conclude(RunFailure("memory", "the machine ran out of memory"))
         try:
+            if result.outcome == "interrupted" and trace and not trace.exists():
+                writer = writer or TraceWriter(trace, world, seed)  # cut short while starting
             if writer:
                 writer.close(result)
         except RunFailure as failure:

@@ -5,6 +5,7 @@ import resource
 import signal
 import stat
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -137,6 +138,27 @@ def test_an_interrupted_run_has_its_footer_and_leaves_nothing(start, number):
     assert (code, result["outcome"]) == (130, "interrupted")
     assert whole_footer(run.trace).outcome == "interrupted"
     assert run.leftovers() == []
+
+
+@pytest.mark.parametrize("earlier", [False, True])
+def test_an_interrupted_start_writes_a_footer_but_over_no_earlier_trace(tmp_path, earlier):
+    algorithm, trace = counter(tmp_path), tmp_path / "trace"
+    with algorithm.open("a") as file:
+        file.write(f"if os.getppid() == {os.getpid()}: os.kill({os.getpid()}, signal.SIGINT)\n")
+    if earlier:
+        rhombus.run("line:2", engine="inline", trace=trace)
+    assert rhombus.run(SHAPE, algorithm, trace=trace).outcome == "interrupted"
+    assert whole_footer(trace).outcome == ("formed" if earlier else "interrupted")
+
+
+def test_a_pause_of_the_coordinator_or_a_short_one_of_a_node_does_no_harm(start):
+    run = start("--step-timeout", 1)
+    for process, seconds in (psutil.Process(run.process.pid), 1.2), (run.nodes[0], 0.1):
+        process.suspend()
+        time.sleep(seconds)
+        process.resume()
+    run.process.terminate()
+    assert run.finish()[1]["outcome"] == "interrupted"
 
 
 def test_a_node_killed_from_outside_ends_the_run(start):
