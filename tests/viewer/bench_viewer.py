@@ -1,5 +1,6 @@
 """How long traces take to become a page, to open and to seek: bench_viewer.py TRACE..."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -27,11 +28,11 @@ SEEKS = """async () => {
 
 
 def measure(browser, trace, output):
-    start = time.perf_counter()
+    start = sum(os.times()[2:4])
     subprocess.run(
         [*RHOMBUS, "view", trace, "-o", output, "--no-open"], check=True, capture_output=True
     )
-    writing = time.perf_counter() - start
+    writing = sum(os.times()[2:4]) - start
     page = browser.new_page(viewport=LAPTOP)
     start = time.perf_counter()
     page.goto(output.as_uri())
@@ -41,7 +42,7 @@ def measure(browser, trace, output):
     seeks = page.evaluate(SEEKS)
     page.close()
     print(
-        f"{trace}: written in {writing:.2f} s, {output.stat().st_size / 1e6:.2f} MB, "
+        f"{trace}: written in {writing:.2f} s of CPU, {output.stat().st_size / 1e6:.2f} MB, "
         f"opens in {opening:.2f} s, seeks in {seeks[len(seeks) // 2]:.0f} ms "
         f"(at most {seeks[-1]:.0f} ms)"
     )

@@ -153,6 +153,18 @@ def test_it_plays_to_the_end_pauses_and_changes_speed_from_the_keyboard(replay):
     assert shown_round(page) == 34
 
 
+def test_the_keys_still_step_after_another_control_was_used(replay):
+    page = replay(FORMED)
+    page.focus("#speed")
+    press(page, "ArrowDown", "ArrowRight")
+    page.fill("#module", "2")
+    press(page, "Enter", "ArrowRight")
+    page.get_by_label("Module numbers").check()
+    press(page, "ArrowRight")
+    assert (shown_round(page), page.input_value("#speed")) == (3, "8")
+    assert page.inner_text("#whereabouts").startswith("At (1, 1).")
+
+
 def test_it_pans_zooms_about_the_pointer_and_fits(replay):
     page = replay(FORMED)
     press(page, "f")

@@ -24,13 +24,17 @@ export function onKeys(actions) {
     // Many keyboards need AltGr or Option for a bracket. With a named key, Alt is the browser's.
     if (event.altKey && event.key.length > 1) return;
     const action = actions[(command ? "ctrl+" : "") + event.key.toLowerCase()];
-    const typing = event.target.matches("select, textarea, [type=number], [type=text]");
+    const typing = event.target.matches("textarea, [type=number], [type=text]");
+    const choosing = /^Arrow(Up|Down)$/.test(event.key) && event.target.matches("select");
     const pressing = event.key === " " && event.target.matches("button, [type=checkbox]");
-    if (!action || typing || pressing) return;
+    if (!action || typing || choosing || pressing) return;
     event.preventDefault();
     action(event);
   });
-  // After a click, the keys should work as before and not press that control again.
+  // Once a control has been used, the keys should work as before.
+  addEventListener("keyup", ({ key, target }) => {
+    if (key === "Enter" && target.matches("[type=number]")) target.blur();
+  });
   addEventListener("click", (event) => {
     if (event.detail && document.activeElement.matches("button, [type=checkbox]")) {
       document.activeElement.blur();

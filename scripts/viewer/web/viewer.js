@@ -43,7 +43,7 @@ function draw(now) {
   byId("play").ariaLabel = player.playing ? "Pause" : "Play";
   byId("scrubber").value = player.round;
   if (document.activeElement !== byId("round")) byId("round").value = player.round;
-  if (document.activeElement !== byId("speed")) byId("speed").value = player.speed;
+  if (Number(byId("speed").value) !== player.speed) byId("speed").value = player.speed;
   if (!player.playing || now >= panelsDue) {
     panelsDue = now + PANEL_MS;
     settings.update();
@@ -104,7 +104,6 @@ byId("round").addEventListener("change", ({ target }) => {
   if (target.value) jump(target.valueAsNumber);
   target.value = player.round;
 });
-byId("round").addEventListener("keyup", ({ key, target }) => key === "Enter" && target.blur());
 byId("round").addEventListener("blur", redraw);
 
 onClicks({
