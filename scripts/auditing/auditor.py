@@ -22,6 +22,11 @@ from .purity import Finding
 
 SEEDS = 4
 LONG_REPLAYS = 2
+ALWAYS_ALIGNED_UP_TO = 12
+MORE_CONFLICTS_UP_TO = 8
+FURTHER_SEED = 1_000
+LONG_ENOUGH = 1_024
+"""No longer line is tried, unless each one so far has doubled the number of states."""
 EFFORT_ON_FAILURES = 800_000
 """When failed runs have taken this much, further ones are not worth the wait."""
 EFFORT_TO_EXPLAIN = 1_000_000
@@ -84,29 +89,31 @@ class Auditor:
 
     def _longer_and_longer(self) -> Iterator[Trial]:
         """Lines, on which distances and counts are largest, for as long as they are affordable."""
-        before = 0
+        states, steps, growing = 0, 0, True
         for length in cases.LINE_LENGTHS:
             yield from self._try(Case(load_shape(f"line:{length}"), self._seed))
             trial = self._pairs[-1].private
-            growing = trial.states >= 2 * before
-            if not trial.succeeded or (length > 1000 and not growing):
+            growing &= trial.states >= 2 * states
+            if not trial.succeeded or (length > LONG_ENOUGH and not growing):
                 return
-            if length < cases.LINE_LENGTHS[-1] and trial.steps > LARGE_STEPS / 4:
+            if steps and trial.steps**2 / steps > LARGE_STEPS and length < cases.LINE_LENGTHS[-1]:
                 return
-            before = trial.states
-        detail = f"the states grow in number with n, up to {before:,} at n = {length:,}"
-        advice = "The fields are wide enough so far, but what they count is not bounded."
-        self._growing = Charge(Finding("memory", detail, 0, advice), trial, "audit")
+            states, steps = trial.states, trial.steps
+        if growing:
+            detail = f"the states grow in number with n, up to {states:,} at n = {length:,}"
+            advice = "The fields are wide enough so far, but what they count is not bounded."
+            self._growing = Charge(Finding("memory", detail, 0, advice), trial, "audit")
 
     def _try(self, case: Case, thorough: bool = False) -> Iterator[Trial]:
         yield (private := self._examine(case, thorough))
         aligned = private
-        if private.fault or len(case.shape) <= LARGE:
+        if private.fault or len(case.shape) <= ALWAYS_ALIGNED_UP_TO:
             aligned = self._examine(case.twin, thorough)
         self._pairs.append(Pair(private, aligned))
         yield aligned
-        if private.conflicts and len(case.shape) <= 8 and case.seed < self._seed + 1000:
-            yield from self._try(case._replace(seed=case.seed + 1000))
+        first = case.seed < self._seed + FURTHER_SEED
+        if private.conflicts and first and len(case.shape) <= MORE_CONFLICTS_UP_TO:
+            yield from self._try(case._replace(seed=case.seed + FURTHER_SEED))
 
     def _examine(self, case: Case, thorough: bool) -> Trial:
         before = self._lab.effort

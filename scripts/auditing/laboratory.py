@@ -15,7 +15,7 @@ from .purity import Finding, Purity
 
 LOCKSTEP_STEPS = 150_000
 LARGE = 64
-LARGE_LOCKSTEP_STEPS, LARGE_STEPS = 30_000, 500_000
+LARGE_LOCKSTEP_STEPS, LARGE_STEPS = 15_000, 500_000
 
 # Effort is counted in steps and not in seconds, so that a busy machine gives the same report.
 EFFORT_OF_A_RUN, EFFORT_OF_A_HANG = 1_000, 500_000

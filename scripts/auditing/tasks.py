@@ -12,7 +12,7 @@ from coordinator.result import Diagnosis
 from coordinator.run import Unfinished, run
 from coordinator.world import Round, World
 from protocol import DIRECTIONS
-from protocol.automaton import Automaton, Reaction
+from protocol.automaton import EVERYTHING, Automaton, Reaction
 from protocol.errors import Fault
 from protocol.memo import Memo
 from protocol.records import unpack
@@ -103,20 +103,24 @@ def describe(subject: Subject, percept: int, answers: Sequence[Answer]) -> list[
 
 
 class _Watched(Automaton):
-    """Sets the tripwires for each input that is new. They make a step several times slower."""
+    """Sets the tripwires, which slow a step severalfold, only where it may take a new path.
+
+    That is where a cache misses: otherwise an earlier call has read the same, to the last bit.
+    """
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject.algorithm)
-        self._tripwires, self._seen = subject.tripwires, set[int]()
+        self._tripwires, self._missed = subject.tripwires, False
+        self.react_cached = Memo(self).react
 
     def react(self, percept: int) -> Reaction:
-        if percept in self._seen:
-            return super().react(percept)
-        self._seen.add(percept)
-        with self._tripwires:
-            return super().react(percept)
+        """Call `step` exactly once, whatever the cache holds."""
+        self._missed = False
+        reaction = self.react_cached(percept)
+        return reaction._replace(reads=EVERYTHING) if self._missed else super().react(percept)
 
     def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
+        self._missed = True
         with self._tripwires:
             return super().react_watched(percept)
 
@@ -134,7 +138,7 @@ class _Recorder:
     def engine(self, world: World, lockstep: bool) -> Iterator[React]:
         recording, pulse, tripwires = self.recording, self._subject.pulse, self._subject.tripwires
         automaton = _Watched(self._subject)
-        react = automaton.react if lockstep else Memo(automaton).react
+        react = automaton.react if lockstep else automaton.react_cached
         recording.states.update(world.states)
 
         def react_one(module: int) -> Reaction:

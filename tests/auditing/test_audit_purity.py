@@ -1,0 +1,102 @@
+"""Hidden state and outside influence are told apart, and honest code is left in peace."""
+
+import pytest
+from auditing_support import failed, storing, written
+
+import rhombus
+
+HIDDEN = {
+    "function attribute": ("", "setattr(step, 'n', getattr(step, 'n', 0) + 1) or step.n"),
+    "class attribute": ("class Seen: all = []", "Seen.all.append(1) or len(Seen.all)"),
+    "another module": ("import math", "setattr(math, 'n', getattr(math, 'n', 0) + 1) or math.n"),
+    "generator, felt late": ("import itertools\nticks = itertools.count()", "next(ticks) > 300"),
+    "first come": ("first = {}", "first.setdefault(0, me.leader)"),
+    "cached counter": (
+        "import functools, itertools\nticks = itertools.count()\n"
+        "name = functools.cache(lambda leader: next(ticks))",
+        "name(me.leader)",
+    ),
+}
+# All of these are caught in the act, even where the value makes no difference.
+OUTSIDE = {
+    "secrets": ("import secrets", "0 * secrets.randbelow(9)", "random numbers"),
+    "unseeded generator": ("import random", "0 * random.Random().random()", "random numbers"),
+    "alias": ("from time import monotonic as now", "0 * now()", "a clock"),
+    "datetime": ("from datetime import datetime", "datetime.now().year", "a clock"),
+    "late import": ("", "0 * __import__('os').getpid()", "the process id"),
+    "address": ("", "0 * id(view)", "a memory address"),
+    "file": ("from pathlib import Path", "len(Path(__file__).read_text())", "a file"),
+    "socket": ("import socket", "socket.socket().close() or 0", "a socket"),
+    "environment": ("import os", "os.getenv('NO_SUCH_THING', 3)", "the environment"),
+    "command line": ("import sys", "len(sys.argv[0])", "the environment"),
+    "cached clock": ("import functools, time\nnow = functools.cache(time.time)", "now() * 1e6", ""),
+    "drawn at import": (
+        "from random import random\nSALT = random()",
+        "SALT < 1",
+        "as it is loaded",
+    ),
+    "string hash": ("", "hash('salt')", "in another process"),
+    "set order": ("LETTERS = set('abcdefghijklmnop')", "ord(next(iter(LETTERS)))", "another"),
+}
+HONEST = """\
+import dataclasses, enum, functools, logging, pathlib, random, sys, warnings
+import helper
+sys.path.append(str(pathlib.Path(__file__).resolve().parent))
+print("loading")
+TABLE = random.Random(1).sample(range(9), 9)
+squares = {}
+@functools.lru_cache
+def double(x): return 2 * x
+@dataclasses.dataclass
+class Pair: left: int
+"""
+HONEST_STEP = """\
+import copy, fractions, late
+print(view, Pair(1))
+logging.warning("a step")
+warnings.warn("a step")
+square = squares.setdefault(me.leader, me.leader**2)
+value = double(TABLE[square]) + random.Random(me.leader).randrange(9) + late.ONE + helper.ONE
+return Action(copy.deepcopy(me).replace(value=value + int(fractions.Fraction(1, 2))), halt=True)
+"""
+
+
+@pytest.mark.parametrize(("top", "value"), HIDDEN.values(), ids=HIDDEN)
+def test_memory_outside_the_state_is_hidden_state(tmp_path, top, value):
+    assert failed(rhombus.audit(storing(tmp_path, top, value), shapes="line:2")) == ["hidden-state"]
+
+
+@pytest.mark.parametrize(("top", "value", "source"), OUTSIDE.values(), ids=OUTSIDE)
+def test_anything_from_outside_breaks_determinism(tmp_path, top, value, source):
+    report = rhombus.audit(storing(tmp_path, top, value), shapes="line:1")
+    assert failed(report) == ["determinism"]
+    assert source in report.failures[0].detail
+
+
+def test_a_seeded_generator_that_outlives_a_step_breaks_both_rules(tmp_path):
+    path = storing(tmp_path, "import random\nrandom.seed(1)", "random.randrange(251)")
+    assert failed(rhombus.audit(path, shapes="line:1")) == ["hidden-state", "determinism"]
+
+
+def test_a_counter_in_a_file_is_not_mistaken_for_one_in_memory(tmp_path):
+    value = "(log := open(__file__ + '.log', 'a')).write('.') + log.tell()"
+    report = rhombus.audit(storing(tmp_path, "", value), shapes="line:1")
+    assert failed(report) == ["determinism"]
+    assert "mine.py, line 9" in report.failures[0].evidence
+
+
+def test_the_stall_that_hidden_state_causes_is_not_blamed_on_termination(tmp_path):
+    path = written(
+        tmp_path, "calls = []", "calls.append(1)\nreturn Action(me, halt=len(calls) > 300)"
+    )
+    report = rhombus.audit(path, shapes="line:2")
+    assert failed(report) == ["hidden-state"]
+    assert report.verdicts["termination"] == "undecided"
+
+
+def test_caches_printing_logging_and_late_imports_raise_no_alarm(tmp_path, capfd):
+    for sibling in "helper.py", "late.py":
+        (tmp_path / sibling).write_text("ONE = 1")
+    report = rhombus.audit(written(tmp_path, HONEST, HONEST_STEP), shapes="line:2")
+    assert set(report.verdicts.values()) == {"holds"}, report
+    assert capfd.readouterr() == ("", "")

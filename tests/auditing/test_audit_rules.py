@@ -1,0 +1,157 @@
+"""Each rule can fail, the right one is named, and the failure can be had again."""
+
+import json
+import re
+
+import psutil
+import pytest
+from auditing_support import ROOT, failed, shell, storing, written
+from support import algorithm_of, grid
+
+import rhombus
+from protocol import Action
+from rhombus.auditing import cases
+from rhombus.shrink import shrink
+
+CHEATS = sorted((ROOT / "examples" / "cheats").glob("*.py"))
+AT_THE_TOP = algorithm_of(lambda view: Action(view.state, halt=view.state.leader))
+
+# Each module stores its distance from the leader, modulo some number.
+COUNTING = """\
+from typing import Annotated
+from protocol import *
+class Memory(State):
+    known: bool = False
+    hops: Annotated[int, range(2**32)] = 0
+def step(view):
+    hops = [view.peek(side).hops + 1 for side in SIDES if view.peek(side).known]
+    if view.state.known or not hops:
+        return Action(view.state, halt=view.state.known)
+    return Action(Memory(known=True, hops=min(hops) % {modulus}))
+algorithm = Algorithm(step, leader=Memory(known=True), other=Memory())
+"""
+
+
+@pytest.fixture
+def few_cases(monkeypatch):
+    """The audit's own course, over fewer shapes."""
+    monkeypatch.setattr(cases, "EVERY_START_UP_TO", 3)
+    for name in "AWKWARD", "SMALL", "LARGER", "LARGEST":
+        monkeypatch.setattr(cases, name, ())
+    monkeypatch.setattr(cases, "LINE_LENGTHS", (4, 16, 70, 280))
+
+
+@pytest.mark.parametrize("cheat", CHEATS, ids=lambda path: path.stem)
+def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(cheat, few_cases):
+    rule = re.search(r"Breaks `(.+?)`", cheat.read_text())[1]
+    report = rhombus.audit(cheat)
+    assert failed(report) == [rule]
+    assert not report
+    [failure] = report.failures
+    assert len(failure.shape) <= 3 or (cheat.stem, len(failure.shape)) == ("growing_counter", 257)
+
+    again = shell(f"{failure.command} --json", cwd=".")
+    assert again.returncode == 1, again.stderr
+    shown = json.loads(again.stdout)
+    fault = shown["fault"] if "fault" in shown else shown["failures"][0]
+    assert fault["round"] == failure.round
+    assert fault["detail"] in failure.detail
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["seq", "v1", "v2", *sorted((ROOT / "examples").glob("*.py"))], ids=str
+)
+def test_honest_algorithms_pass(algorithm):
+    report = rhombus.audit(algorithm, shapes=[grid("##. #.# #L#")])
+    assert report.ok, report
+    assert set(report.verdicts.values()) == {"holds"}
+    assert report.distinct_states > 1
+
+
+def test_a_state_over_the_budget_fails_and_one_within_it_passes(tmp_path):
+    path = storing(tmp_path, "", "0")
+    assert failed(rhombus.audit(path, shapes="line:1", bits=8)) == ["memory"]
+    assert rhombus.audit(path, shapes="line:1", bits=9).ok
+
+
+@pytest.mark.parametrize(("modulus", "rules"), [(2**32, ["memory"]), (3, [])])
+def test_a_wide_field_does_not_excuse_a_count_that_grows(tmp_path, few_cases, modulus, rules):
+    (tmp_path / "count.py").write_text(COUNTING.format(modulus=modulus))
+    assert failed(rhombus.audit(tmp_path / "count.py")) == rules
+
+
+@pytest.mark.parametrize(
+    ("body", "detail"),
+    [
+        ("return 1 / 0", "step raised ZeroDivisionError"),
+        ("return None", "must return an Action"),
+        ("while True: pass", "did not return within 0.3 s"),
+        ("import ctypes; ctypes.string_at(0)", "crashed (Segmentation fault)"),
+        ("return Action(me.replace(value=(me.value + 1) % 5))", "it never ends"),
+    ],
+)
+def test_a_step_or_a_run_that_does_not_end_well_fails_termination(tmp_path, body, detail):
+    before = set(psutil.Process().children(recursive=True))
+    report = rhombus.audit(written(tmp_path, "", body), shapes="line:1", step_timeout=0.3)
+    assert failed(report) == ["termination"]
+    assert detail in report.failures[0].detail
+    assert set(psutil.Process().children(recursive=True)) <= before
+
+
+def test_needing_different_frames_is_a_matter_of_the_compass_too(tmp_path):
+    body = "return Action(me, halt=any(view.turn(way) != 0 for way in DIRECTIONS))"
+    report = rhombus.audit(written(tmp_path, "", body), shapes=grid("### #L# ###"))
+    assert failed(report) == ["compass"]
+    assert "succeeds in private frames" in report.failures[0].detail
+
+
+def test_a_mistake_that_a_common_frame_hides_by_luck_is_not_laid_on_the_compass(tmp_path):
+    body = """\
+if not me.leader and view.occupied(Direction.E):
+    return Action(me, move=Direction.E)
+return Action(me, halt=True)"""
+    assert failed(rhombus.audit(written(tmp_path, "", body), shapes=grid("L##"))) == ["moves"]
+
+
+def test_an_algorithm_in_a_test_file_is_audited_and_its_command_names_it():
+    [failure] = rhombus.audit(AT_THE_TOP, shapes="line:3").failures
+    assert (failure.rule, len(failure.shape)) == ("termination", 2)
+    assert "test_audit_rules.py:AT_THE_TOP" in failure.command
+    again = shell(f"export PYTHONPATH='{ROOT / 'tests'}'; {failure.command}", cwd=".")
+    assert "stalled" in again.stderr
+
+
+@pytest.mark.parametrize(
+    ("top", "options", "message"),
+    [
+        ("1 / 0", {}, "line 6: ZeroDivisionError"),
+        ("import ctypes; ctypes.string_at(0)", {}, "loading it crashed"),
+        ("", {"target": "line"}, "declares its own"),
+        ("", {"shapes": ["nowhere.txt"]}, "no such file"),
+        ("", {"bits": -1}, "budget"),
+    ],
+)
+def test_bad_input_is_refused(tmp_path, top, options, message):
+    with pytest.raises(rhombus.InputError, match=message):
+        rhombus.audit(storing(tmp_path, top, "0"), **options)
+
+
+def test_the_command_exits_0_with_a_verdict_for_each_rule():
+    done = shell("rhombus audit examples/flood.py --shape line:1")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert re.findall(r"(?m)^holds +(\S+)", done.stdout) == list(rhombus.auditing.RULES)
+
+
+def test_the_spread_has_every_start_of_up_to_four_modules():
+    small = [case.shape for case in cases.spread(0) if len(case.shape) <= 4]
+    assert len(small) == len(set(small)) == 1 + 2 * 2 + 6 * 3 + 19 * 4
+
+
+def test_shrinking_keeps_only_what_the_failure_needs():
+    def has_a_block(shape):
+        cells = set(shape.cells)
+        return any({(x + 1, y), (x, y + 1), (x + 1, y + 1)} <= cells for x, y in cells)
+
+    start = grid("L#### ....# ##..# ##### #...#")
+    assert shrink(start, has_a_block).cells == grid("L# ##").cells
+    assert shrink(start, has_a_block, go_on=lambda: False) == start
