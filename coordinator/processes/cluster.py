@@ -6,6 +6,7 @@ Dask only places the shares. Everything that a run does goes over ZeroMQ, as on 
 from __future__ import annotations
 
 import socket
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -24,7 +25,7 @@ from protocol.errors import InputError
 
 from .capacity import reserve_descriptors, reserve_nodes
 from .launcher import CLEAN_UP_SECONDS, Fleet, starting
-from .supervisor import HEARTBEAT_MILLISECONDS, supervise
+from .supervisor import HEARTBEAT_MILLISECONDS, POLL_MILLISECONDS, supervise
 
 CONNECT_SECONDS = 10
 WORKER_SILENCE_MILLISECONDS = 5000
@@ -53,7 +54,7 @@ def launch_on_cluster(
             shares = _divide(names, _workers(client, scheduler))
             reserve_descriptors(len(names), spare=len(shares))
             _check_workers(client, shares)
-            stack.callback(_await_clean_up, shares)
+            stack.callback(_await_clean_up, client, shares)
             keys = zmq.curve_keypair()
             network = stack.enter_context(closing(Network(keys)))
             control, roll_call = network.listener(zmq.ROUTER), RollCall(client, network, shares)
@@ -169,9 +170,12 @@ def _own_address_towards(host: str) -> str:
         return str(probe.getsockname()[0])
 
 
-def _await_clean_up(shares: list[Share]) -> None:
-    """Each task ends once its nodes are gone."""
-    for share in shares:
-        if share.connected:
-            with suppress(Exception):
-                share.task.result(timeout=CLEAN_UP_SECONDS)
+def _await_clean_up(client: Any, shares: list[Share]) -> None:
+    """A task ends once its nodes are gone. That of a lost worker never does."""
+    deadline = time.monotonic() + CLEAN_UP_SECONDS
+    with suppress(OSError):
+        while client.status == "running" and time.monotonic() < deadline:
+            busy = {share.worker for share in shares if share.connected and not share.task.done()}
+            if not busy or busy.isdisjoint(client.nthreads()):
+                return
+            time.sleep(POLL_MILLISECONDS / 1000)
