@@ -104,9 +104,9 @@ class Parallel(Sequential[TreeMemory]):
         super().activate(predecessor, successor)
         self.become(role=LEAF)
         bears = self.solid if successor is None else self.view.occupied
-        heirs = self.up_to_last_child(list(arc(predecessor, -1, bears)))
+        heirs = self.up_to_last_child(arc(predecessor, -1, bears))
         if successor is not None and not heirs:
-            heirs = self.up_to_last_child(list(arc(successor, +1, bears)))
+            heirs = self.up_to_last_child(arc(successor, +1, bears))
             self.become(heirs_clockwise=bool(heirs))
         self.become(heirs=heirs)
 
@@ -147,13 +147,11 @@ class Parallel(Sequential[TreeMemory]):
             self.become(holding=start)
             return
         self.become(holding=None)
-        for side in sides_after(start):
-            if self.is_leaf(side):
-                self.outbox[side] = Request()
-                return
-            if self.solid(side):
-                break
-        super().visit(start)
+        first = next(filter(self.view.occupied, sides_after(start)))
+        if self.is_leaf(first):
+            self.outbox[first] = Request()
+        else:
+            super().visit(start)
 
     def may_change(self) -> bool:
         return any(self.near(direction).role in (CLOSING, LEAF) for direction in DIRECTIONS)
@@ -161,28 +159,43 @@ class Parallel(Sequential[TreeMemory]):
     # The Active module among leaves
 
     def active(self) -> None:
-        """Where a leaf is in the way, that leaf goes on as the Active module."""
-        assert self.me.parent is not None
-        ahead, diagonal = self.me.parent + 2, self.me.parent + 1
-        if self.is_leaf(diagonal) or (self.is_leaf(ahead) and self.solid(diagonal)):
+        """Where a leaf is in the way, that leaf goes on as the Active module.
+
+        Both apply that rule at once, so it can depend only on what both see. The leaf may not see
+        that the Active module is on the target, and then the role goes on and comes there again.
+        It does see if the request path begins there.
+        """
+        parent = self.me.parent
+        assert parent is not None
+        ahead, diagonal = parent + 2, parent + 1
+        if self.wants_my_cell(parent) or self.wants_my_cell(diagonal):
+            self.arrive_early(parent)
+        elif self.is_leaf(diagonal) or (self.is_leaf(ahead) and self.solid(diagonal)):
             self.retire()
         elif not self.is_leaf(ahead):
             super().active()
 
     def let_active_through(self) -> None:
-        """The same rule, as the leaf in the way sees it."""
         for direction in DIRECTIONS:
-            if self.near(direction).phase is not ACTIVE:
-                continue
-            parent, me = self.near(direction).parent, direction.opposite
-            assert parent is not None
-            if me is parent + 1:
-                self.take_over(parent - 2, held=parent - 2)
-            elif me is parent + 2 and self.solid(parent):
-                self.take_over(parent, held=parent - 1)
-            elif me is parent + 2 and not self.view.occupied(parent):
-                # Only in the way of the convex transition: slide to where that would have ended.
-                self.go(parent, parent=parent - 2)
+            if self.near(direction).phase is ACTIVE:
+                self.make_way(direction.opposite, self.near(direction).parent)
+
+    def make_way(self, my_cell: Direction, way: Side | None) -> None:
+        """The same rule for the leaf. The Active module has it at `my_cell`, its parent at `way`."""
+        assert way is not None
+        if my_cell is way + 1:
+            held = way - 2
+            if self.near(held).target is not way.opposite:
+                self.take_over(held, held)
+        elif my_cell is way + 2:
+            held = way - 1
+            if self.near(held).target is way.opposite or self.near(way).target is way - 3:
+                return
+            if self.solid(way):
+                self.take_over(way, held)
+            elif not self.view.occupied(way):
+                # Only in the way of a convex transition: slide to where that would have ended.
+                self.go(way, parent=way - 2)
 
     def take_over(self, parent: Side, held: Direction) -> None:
         self.become(phase=LANDED if self.wants_my_cell(held) else ACTIVE, parent=parent)

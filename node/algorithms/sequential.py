@@ -260,20 +260,18 @@ class Sequential(Generic[M]):
         if self.me.phase is WAITING:
             self.become(phase=ACTIVE)
             return
-        for eighths in range(1, 9):
-            cell = sender - eighths
-            if cell in self.me.requests:
-                self.become(requests=self.me.requests - {cell})
-            elif cell is self.me.target and self.me.asking:
-                break
-            elif not (cell.is_side and self.waits_for_me(cell)):
-                continue
+        cell = sender - 1
+        while not (cell in self.me.requests or cell is self.me.target or self.waits_for_me(cell)):
+            cell -= 1
+        if cell is self.me.target:
+            self.become(asking=False)
+        else:
+            self.become(requests=self.me.requests - {cell})
             self.outbox[cell] = Cleanup()
-            return
-        self.become(asking=False)
 
-    def waits_for_me(self, side: Side) -> bool:
-        return self.near(side).phase is WAITING and self.near(side).parent is side.opposite
+    def waits_for_me(self, direction: Direction) -> bool:
+        other = self.near(direction)
+        return other.phase is WAITING and other.parent is direction.opposite
 
     # The Active module
 
