@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint coverage search bench firmware clean
+
+demo: .venv/core
+	@mkdir -p build
+	$(BIN)/rhombus run percent:10x10:50 --trace build/demo.jsonl.gz
+	@$(BIN)/rhombus view build/demo.jsonl.gz -o build/demo.html
+
+test: .venv/test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The tests of the paper's algorithms must reach every branch of them.
+coverage: .venv/test
+	$(BIN)/coverage run --branch --include 'node/algorithms/*' -m pytest -q tests/algorithms -k 'not six'
+	$(BIN)/coverage report --show-missing --fail-under 100
+
+search: .venv/core
+	$(BIN)/python tests/search.py polyominoes 8
+	$(BIN)/python tests/search.py spirals 80 --algorithms v1,v2
+	$(BIN)/python tests/search.py pinholes 1000 --sizes 13 45
+	$(BIN)/python tests/search.py random 3000 --algorithms v1,v2
+	$(BIN)/python tests/search.py random 3000 --algorithms seq --sizes 20 150 --outcome-only
+	for target in line rectangle:2 rectangle:5 rectangle:8; do \
+	    $(BIN)/python tests/search.py random 200 --sizes 5 60 --target $$target || exit; \
+	done
+
+bench: .venv/core
+	$(BIN)/python -m benchmarks $(ARGS)
+
+firmware:
+	$(MAKE) -C examples/firmware PYTHON=$(PYTHON)
+
+clean:
+	rm -rf .venv build
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+EXTRAS_test := [study,test]
+EXTRAS_lint := [study,test,lint]
+
+.venv/core .venv/test .venv/lint: .venv/%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS_$*)'
+	@touch $@
