@@ -152,3 +152,12 @@ def test_an_algorithm_made_inside_a_function_cannot():
     _, program = api.resolve(algorithm_of(lambda view: None), None)
     with pytest.raises(InputError, match="top level"):
         api.portable(program)
+
+
+def test_an_algorithm_at_the_top_of_a_test_file_runs_in_processes():
+    assert api.run(grid("L#"), IN_THIS_FILE, engine="processes").outcome == "halted"
+
+
+def test_a_variable_can_be_named_after_the_file(tmp_path):
+    path = write(tmp_path, tail=TAIL.replace("algorithm =", "flood ="))
+    assert Program(f"{path}:flood").load().name == "mine"

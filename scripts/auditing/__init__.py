@@ -91,7 +91,9 @@ def audit(
         )
 
     if trip := loaded.trip:
-        detail = f"as it is loaded, the file uses {trip.source}, through {trip.call}"
+        detail = (
+            f"{'its top level' if trip.place else 'it'} uses {trip.source}, through {trip.call}"
+        )
         fail_at_once("determinism", detail, trip.place)
     if loaded.state_bits > bits:
         fail_at_once("memory", f"a state takes {loaded.state_bits} bits, and the budget is {bits}")

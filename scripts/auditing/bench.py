@@ -23,13 +23,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from multiprocessing.connection import Connection, Pipe, wait
-from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
+from node import firmware
 from node.program import Program
 from protocol import Algorithm
 from protocol.errors import InputError
 
 from .tripwires import Trip, Tripwires
+
+if TYPE_CHECKING:
+    from node.firmware.adapter import Firmware
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -37,7 +41,7 @@ T = TypeVar("T")
 LOAD_SECONDS = 60
 POLL_SECONDS = 0.1
 MEMORY_BYTES = 4 << 30
-STEPS, ROUND, MODULE = range(3)
+IN_STEP, STEPS, ROUND, MODULE = range(4)
 
 
 class Subject(NamedTuple):
@@ -47,13 +51,15 @@ class Subject(NamedTuple):
     tripwires: Tripwires
     pulse: memoryview
     """Shared with the bench. Before each step, a task counts it and says where it is."""
+    changed_static: Callable[[], str | None]
+    """For firmware, the name of a static variable that is no longer as it was loaded."""
 
 
 class Loaded(NamedTuple):
     name: str
     state_bits: int
     trip: Trip | None
-    """What the file reached for at its top level."""
+    """What the file reached for at its top level, or what a library is linked against."""
 
 
 class Died(NamedTuple):
@@ -153,9 +159,22 @@ def _load(program: Program, watched: bool) -> tuple[Subject, Loaded]:
     else:
         algorithm = program.load()
     signal.alarm(0)
-    loaded = Loaded(algorithm.name, algorithm.state_bits, tripwires.trip)
+    trip, changed_static = tripwires.trip, _nothing
     tripwires.trip, tripwires.own_calls_only = None, False
-    return Subject(algorithm, tripwires, memoryview(mmap.mmap(-1, 3 * 8)).cast("q")), loaded
+    if watched and firmware.LIBRARY in program.files:
+        # Tripwires cannot follow C, but a library lists what it calls and what it stores.
+        from node.firmware.inspection import StaticData, outside_calls
+
+        library = cast("Firmware", algorithm.step).library
+        trip = next((Trip(reach, call, "") for call, reach in outside_calls(library)), None)
+        changed_static = StaticData(library).changed
+    pulse = memoryview(mmap.mmap(-1, 4 * 8)).cast("q")
+    loaded = Loaded(algorithm.name, algorithm.state_bits, trip)
+    return Subject(algorithm, tripwires, pulse, changed_static), loaded
+
+
+def _nothing() -> str | None:
+    return None
 
 
 def _forked(
@@ -167,7 +186,7 @@ def _forked(
     keywords: dict[str, object],
 ) -> object:
     pulse, chance, modules = subject.pulse, random.getstate(), len(sys.modules)
-    pulse[STEPS] = pulse[ROUND] = pulse[MODULE] = 0
+    pulse[IN_STEP] = pulse[STEPS] = pulse[ROUND] = pulse[MODULE] = 0
     results, theirs = Pipe(duplex=False)
     if (child := os.fork()) == 0:
         try:
@@ -176,7 +195,9 @@ def _forked(
             with suppress(ValueError):
                 resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            theirs.send((task(subject, *arguments, **keywords), list(sys.modules)[modules:]))
+            result = task(subject, *arguments, **keywords)
+            pulse[IN_STEP] = False
+            theirs.send((result, list(sys.modules)[modules:]))
         except Exception:
             theirs.send((RuntimeError(f"the audit itself failed:\n{traceback.format_exc()}"), []))
         finally:
@@ -194,14 +215,14 @@ def _forked(
         os.kill(child, signal.SIGKILL)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     how = f"crashed ({_ending(status)})" if in_time else f"did not return within {timeout:g} s"
-    return Died(f"step {how}", not in_time, *pulse)
+    return Died(f"step {how}", not in_time, *pulse[STEPS:])
 
 
 def _await(results: Connection, audit: Connection, pulse: memoryview, timeout: float) -> bool:
     """Whether the fork or the audit ended before a step was overdue."""
     steps, since = 0, time.monotonic()
     while not wait([results, audit], POLL_SECONDS):
-        if pulse[STEPS] != steps or not steps:
+        if pulse[STEPS] != steps or not pulse[IN_STEP]:
             steps, since = pulse[STEPS], time.monotonic()
         elif time.monotonic() - since > timeout:
             return False

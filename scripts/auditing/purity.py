@@ -49,11 +49,14 @@ class Purity:
         found = {}
         if trip := recording.trip:
             detail = f"step uses {trip.source}, through {trip.call}"
-            found["determinism"] = Finding("determinism", detail, recording.trip_round, trip.place)
+            found["determinism"] = Finding("determinism", detail, recording.last_round, trip.place)
         # A seeded generator gives the same numbers in each run: it is hidden state as well.
         if recording.calls and (trip is None or trip.source == RANDOMNESS):
             for finding in islice(self._findings(recording.calls, thorough), 1):
                 found.setdefault(finding.rule, finding)
+        if not found and (name := recording.changed_static) is not None:
+            detail = f"step writes to static data, outside its state: {name or 'unnamed'}"
+            return [Finding("hidden-state", detail, recording.last_round)]
         return list(found.values())
 
     def _findings(self, calls: list[Call], thorough: bool) -> Iterator[Finding]:

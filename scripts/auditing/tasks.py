@@ -17,14 +17,14 @@ from protocol.errors import Fault
 from protocol.memo import Memo
 from protocol.records import unpack
 
-from .bench import MODULE, ROUND, STEPS, Subject
+from .bench import IN_STEP, MODULE, ROUND, STEPS, Subject
 from .cases import Case
 from .tripwires import Trip
 
 Answer = Reaction | str
 """What `step` made of an input: a reaction, or the name of the rule that it broke instead."""
 
-CUT_SHORT, LOOP = "cut-short", "loop"
+CUT_SHORT = "cut-short"
 
 
 class Call(NamedTuple):
@@ -44,7 +44,8 @@ class Recording:
     calls: list[Call] = field(default_factory=list)
     """Every call of `step`, in order, if the run was in lockstep."""
     trip: Trip | None = None
-    trip_round: int = 0
+    changed_static: str | None = None
+    last_round: int = 0
 
 
 def record(subject: Subject, case: Case, lockstep: bool, most_steps: float) -> Recording:
@@ -62,7 +63,7 @@ def record(subject: Subject, case: Case, lockstep: bool, most_steps: float) -> R
     recording = recorder.recording
     recording.steps, recording.cut_short = subject.pulse[STEPS], result.outcome == CUT_SHORT
     recording.fault = None if recording.cut_short else result.fault
-    recording.trip = subject.tripwires.trip
+    recording.trip, recording.changed_static = subject.tripwires.trip, subject.changed_static()
     return recording
 
 
@@ -71,6 +72,7 @@ def replay(
 ) -> tuple[int, Answer] | None:
     """Go round and round some inputs. Gives the first step with an unexpected answer, and that."""
     react = Automaton(subject.algorithm).react
+    subject.pulse[IN_STEP] = True
     for index in range(steps):
         subject.pulse[STEPS] += 1
         percept, expected = inputs[index % len(inputs)]
@@ -159,8 +161,12 @@ class _Recorder:
             # Where it draws on the outside, there is no more to learn, and it may be very slow.
             if pulse[STEPS] >= self._most_steps or tripwires.trip:
                 raise Unfinished(CUT_SHORT, "")
-            pulse[ROUND] = recording.trip_round = world.rounds + 1
-            return list(map(react_one, modules))
+            pulse[ROUND] = recording.last_round = world.rounds + 1
+            pulse[IN_STEP] = True
+            try:
+                return list(map(react_one, modules))
+            finally:
+                pulse[IN_STEP] = False
 
         yield react_all
 
@@ -177,6 +183,6 @@ class _Recorder:
         now = list(world.percepts), list(world.places), len(world.halted)
         if now == self._landmark:
             detail = f"it never ends: round {world.rounds} repeats round {self._landmark_round}"
-            raise Unfinished(LOOP, detail)
+            raise Unfinished("round-limit", detail)
         if self._landmark is None or world.rounds >= 2 * self._landmark_round:
             self._landmark, self._landmark_round = now, world.rounds

@@ -1,7 +1,9 @@
 """Hidden state and outside influence are told apart, and honest code is left in peace."""
 
+import shutil
+
 import pytest
-from auditing_support import failed, storing, written
+from auditing_support import ROOT, failed, storing, written
 
 import rhombus
 
@@ -33,7 +35,7 @@ OUTSIDE = {
     "drawn at import": (
         "from random import random\nSALT = random()",
         "SALT < 1",
-        "as it is loaded",
+        "its top level",
     ),
     "string hash": ("", "hash('salt')", "in another process"),
     "set order": ("LETTERS = set('abcdefghijklmnop')", "ord(next(iter(LETTERS)))", "another"),
@@ -100,3 +102,20 @@ def test_caches_printing_logging_and_late_imports_raise_no_alarm(tmp_path, capfd
     report = rhombus.audit(written(tmp_path, HONEST, HONEST_STEP), shapes="line:2")
     assert set(report.verdicts.values()) == {"holds"}, report
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.parametrize(
+    ("statement", "rules"),
+    [
+        ("", []),
+        ("static int calls; if (++calls % 2) return;", ["hidden-state"]),
+        ("static volatile int calls; ++calls;", ["hidden-state"]),
+        ("int rand(void); if (rand() < 0) return;", ["determinism"]),
+        ("*(volatile int *)0 = 1;", ["termination"]),
+    ],
+)
+def test_firmware_is_held_to_the_same_rules(tmp_path, statement, rules):
+    source = (ROOT / "examples" / "firmware" / "flood.c").read_text()
+    (tmp_path / "mine.c").write_text(source.replace("action)\n{", "action)\n{" + statement))
+    assert failed(rhombus.audit(tmp_path / "mine.c", shapes="line:1")) == rules

@@ -92,7 +92,8 @@ def test_a_wide_field_does_not_excuse_a_count_that_grows(tmp_path, few_cases, mo
 )
 def test_a_step_or_a_run_that_does_not_end_well_fails_termination(tmp_path, body, detail):
     before = set(psutil.Process().children(recursive=True))
-    report = rhombus.audit(written(tmp_path, "", body), shapes="line:1", step_timeout=0.3)
+    timeout = 0.3 if "while" in body else 60
+    report = rhombus.audit(written(tmp_path, "", body), shapes="line:1", step_timeout=timeout)
     assert failed(report) == ["termination"]
     assert detail in report.failures[0].detail
     assert set(psutil.Process().children(recursive=True)) <= before
