@@ -57,3 +57,5 @@ def _raise_in(thread: int) -> None:
     import ctypes
 
     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(Stuck))
+    # Firmware comes back to Python only for a signal. By default, all else ignores this one.
+    signal.pthread_kill(thread, signal.SIGURG)

@@ -8,7 +8,7 @@ import typer
 
 from protocol.errors import InputError
 
-from .commands import audit, edit, run, shape, sweep, view
+from .commands import audit, edit, run, shape, sweep, vectors, view
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -23,6 +23,8 @@ app.command(epilog=edit.EXAMPLES)(edit.edit)
 app.command(epilog=view.EXAMPLES)(view.view)
 app.command(epilog=audit.EXAMPLES)(audit.audit)
 app.command(epilog=sweep.EXAMPLES)(sweep.sweep)
+app.command(epilog=vectors.EXAMPLES)(vectors.vectors)
+app.command()(vectors.header)
 
 
 @app.callback()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import struct
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from protocol.records import pack
 
 from ..algorithms import target_named
 from .declaration import declared_by, entries, text
-from .guard import Crash, guard_of
+from .guard import guard_of
 from .library import Library
 from .structs import Place, Struct, check_all_declared
 
@@ -33,7 +34,8 @@ class Firmware:
     """One instance of a library. Calling it is its algorithm's `step`."""
 
     def __init__(self, image: bytes, guard: bytes) -> None:
-        self.library, self._guard = Library(image), guard_of(guard)
+        self.library = Library(image)
+        self._call = partial(guard_of(guard).call, self.library)
         self._declared, self._step = declared, _ = declared_by(self.library)
         self._state = Struct("rh_state", State, entries(declared.state), bytes(declared.state_size))
         check_all_declared("rh_state", declared.state_size, self._state.members)
@@ -99,15 +101,6 @@ class Firmware:
                     raise Violation("domain", f"{number} is not a declared message type")
                 sends[direction] = self._by_number[number].from_c(message)
         return sends
-
-    def _call(self, function: int, given: bytes, output: bytes) -> bytes:
-        try:
-            return self._guard.call(function, given, output)
-        except Crash as crash:
-            from .inspection import source_lines
-
-            crash.evidence += source_lines(self.library, crash.frames)
-            raise
 
     def _message_types(self) -> dict[int, Struct]:
         types: dict[int, Struct] = {}

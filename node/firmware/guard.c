@@ -33,7 +33,7 @@ report guard_report;
 /* Python's handlers only set a flag, which a function that never returns would never see. So the
  * signals after the crashes abandon the call, and are then raised again. */
 static const int SIGNALS[] = {SIGSEGV, SIGBUS,  SIGFPE, SIGILL,  SIGABRT, SIGTRAP,
-                              SIGINT,  SIGTERM, SIGHUP, SIGALRM, SIGURG};
+                              SIGINT,  SIGTERM, SIGHUP, SIGALRM, SIGURG,  SIGVTALRM};
 enum { CRASHES = 6, COUNT = sizeof SIGNALS / sizeof *SIGNALS };
 
 static struct sigaction before[COUNT];

@@ -6,6 +6,7 @@ import ctypes
 import signal
 import sys
 import threading
+from collections.abc import Sequence
 from ctypes import c_char_p, c_int, c_size_t, c_void_p
 from functools import cache
 
@@ -17,6 +18,7 @@ RETURNED, INTERRUPTED, EXITED, NO_MEMORY = 0, -1, -2, -3
 MOST_FRAMES = 32
 USUAL_CAUSES = {
     signal.SIGSEGV: "a bad pointer, or a stack overflow",
+    signal.SIGBUS: "a bad pointer",
     signal.SIGFPE: "a division by zero",
     signal.SIGABRT: "a failed assertion, abort(), or an overrun of a local array",
     signal.SIGILL: "a trap, such as an array index out of bounds",
@@ -27,9 +29,17 @@ _one_at_a_time = threading.Lock()
 
 
 class Crash(StepError):
-    """`frames` are the return addresses on the stack, the innermost first."""
+    """The library's code failed. Finding its lines is slow, so that waits until someone asks."""
 
-    frames: tuple[int, ...] = ()
+    def __init__(self, detail: str, hint: str, library: Library, frames: Sequence[int]) -> None:
+        super().__init__("crash", detail)
+        self._hint, self._library, self._frames = hint, library, frames
+
+    @property
+    def evidence(self) -> str:  # type: ignore[override]
+        from .inspection import source_lines
+
+        return self._hint + source_lines(self._library, self._frames)
 
 
 class _Report(ctypes.Structure):
@@ -44,7 +54,7 @@ class _Report(ctypes.Structure):
 class Unguarded:
     """What is left without a compiler to build the guard: a crash ends the process."""
 
-    def call(self, function: int, given: bytes, output: bytes) -> bytes:
+    def call(self, library: Library, function: int, given: bytes, output: bytes) -> bytes:
         """Call `void function(const void *given, void *output)`, and give the new output."""
         buffer = ctypes.create_string_buffer(output, len(output))
         ctypes.CFUNCTYPE(None, c_char_p, c_char_p)(function)(given, buffer)
@@ -58,7 +68,7 @@ class Guard:
         self._call = self._library.symbols.guard_call
         self._call.argtypes = (c_void_p, c_char_p, c_size_t, c_char_p, c_size_t)
 
-    def call(self, function: int, given: bytes, output: bytes) -> bytes:
+    def call(self, library: Library, function: int, given: bytes, output: bytes) -> bytes:
         """The same, with what the function prints passed on to `sys.stdout`. Raises Crash."""
         buffer, report = (ctypes.c_char * len(output)).from_buffer(bytearray(output)), self._report
         with _one_at_a_time:
@@ -69,20 +79,18 @@ class Guard:
             if report.printed_size:
                 sys.stdout.write(report.printed[: report.printed_size].decode(errors="replace"))
             if outcome != RETURNED:
-                raise self._failure(outcome)
+                raise self._failure(library, outcome)
         return buffer.raw
 
-    def _failure(self, outcome: int) -> Exception:
+    def _failure(self, library: Library, outcome: int) -> Exception:
         if outcome == NO_MEMORY:
             return MemoryError()
         if outcome == EXITED:
-            return Crash("crash", "step called exit()")
+            return Crash("step called exit()", "", library, ())
         number = signal.Signals(outcome)
-        crash = Crash("crash", f"step crashed with {number.name}")
-        crash.frames = tuple(self._report.frames[: self._report.depth])
-        if number in USUAL_CAUSES:
-            crash.evidence = f"That usually means {USUAL_CAUSES[number]}.\n"
-        return crash
+        hint = f"That usually means {USUAL_CAUSES[number]}.\n"
+        frames = self._report.frames[: self._report.depth]
+        return Crash(f"step crashed with {number.name}", hint, library, frames)
 
 
 @cache

@@ -1,0 +1,175 @@
+/* States and messages as the integers that traces and vectors hold. It follows the declaration, so
+ * it serves any algorithm. Include it after that, and after a typedef of `packed`: an unsigned
+ * integer of at least 32 bits.
+ *
+ * Each field stores the index of its value in its domain, where "none" comes first. A message has
+ * the place of its type in RH_MESSAGES, from 1, in its lowest bits, and its fields above that.
+ */
+#ifndef PACKING_H
+#define PACKING_H
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "packing.h reads members as little-endian"
+#endif
+
+#define PACKED_BITS (8 * sizeof(packed))
+
+static inline unsigned bit_length(packed number)
+{
+    unsigned bits = 0;
+    for (; number; number >>= 1)
+        bits++;
+    return bits;
+}
+
+static inline packed low_bits(packed number, unsigned bits)
+{
+    return bits < PACKED_BITS ? number & (((packed)1 << bits) - 1) : number;
+}
+
+static inline unsigned field_bits(const rh_field *field)
+{
+    packed last;
+    switch (field->kind) {
+    case RH_KIND_BOOL:       last = 1;   break;
+    case RH_KIND_SIDE:       last = 3;   break;
+    case RH_KIND_DIRECTION:  last = 7;   break;
+    case RH_KIND_SIDES:      last = 15;  break;
+    case RH_KIND_DIRECTIONS: last = 255; break;
+    default:                 last = (packed)field->stop - (packed)field->start - 1;
+    }
+    return bit_length(last + field->optional);
+}
+
+static inline rh_set turn_set(unsigned set, unsigned quarters)
+{
+    return (rh_set)((set | set << 8) >> (8 - 2 * quarters));
+}
+
+/* The value at an index of a domain, turned anticlockwise if it is made of directions. */
+static inline packed value_at(const rh_field *field, packed index, unsigned quarters)
+{
+    if (field->optional && index-- == 0)
+        return ~(packed)0;
+    unsigned small = (unsigned)index;
+    switch (field->kind) {
+    case RH_KIND_SIDE:
+        return (2 * small + 2 * quarters) % 8;
+    case RH_KIND_DIRECTION:
+        return (small + 2 * quarters) % 8;
+    case RH_KIND_SIDES:
+        return turn_set((small & 1) | (small & 2) << 1 | (small & 4) << 2 | (small & 8) << 3,
+                        quarters);
+    case RH_KIND_DIRECTIONS:
+        return turn_set(small, quarters);
+    case RH_KIND_ENUM:
+        return small < (unsigned)field->stop ? (packed)field->values[small] : 0;
+    default:
+        return index + (packed)field->start;
+    }
+}
+
+/* The index in its domain of a field's value. */
+static inline packed index_in(const rh_field *field, const uint8_t *record)
+{
+    packed value = 0, all_bits = low_bits(~(packed)0, 8u * field->size);
+    for (unsigned byte = field->size; byte--;)
+        value = value << 8 | record[field->offset + byte];
+    if (field->optional && value == all_bits)
+        return 0;
+    unsigned small = (unsigned)value, index = 0;
+    switch (field->kind) {
+    case RH_KIND_SIDE:
+        index = small / 2;
+        break;
+    case RH_KIND_SIDES:
+        index = (small & 1) | (small >> 1 & 2) | (small >> 2 & 4) | (small >> 3 & 8);
+        break;
+    case RH_KIND_ENUM:
+        while (index < (unsigned)field->stop && ((packed)field->values[index] ^ value) & all_bits)
+            index++;
+        break;
+    default:
+        return ((value - (packed)field->start) & all_bits) + field->optional;
+    }
+    return index + field->optional;
+}
+
+static inline packed pack(const rh_field *field, const void *record)
+{
+    packed code = 0;
+    for (unsigned shift = 0; field && field->name && shift < PACKED_BITS; field++) {
+        code |= index_in(field, record) << shift;
+        shift += field_bits(field);
+    }
+    return code;
+}
+
+static inline void unpack(const rh_field *field, void *record, packed code, unsigned quarters)
+{
+    for (; field && field->name; field++) {
+        unsigned bits = field_bits(field);
+        packed value = value_at(field, low_bits(code, bits), quarters);
+        for (unsigned byte = 0; byte < field->size; byte++, value >>= 8)
+            ((uint8_t *)record)[field->offset + byte] = (uint8_t)value;
+        code = bits < PACKED_BITS ? code >> bits : 0;
+    }
+}
+
+static inline unsigned message_types(void)
+{
+    unsigned count = 0;
+    while (rh_algorithm.messages && rh_algorithm.messages[count].name)
+        count++;
+    return count;
+}
+
+static inline bool fields_fit(const rh_field *field, unsigned bits)
+{
+    for (; field && field->name; field++) {
+        if (field->size > sizeof(packed))
+            return false;
+        bits += field_bits(field);
+    }
+    return bits <= PACKED_BITS;
+}
+
+/* Whether `packed` is wide enough for this algorithm. */
+static inline bool packing_fits(void)
+{
+    for (unsigned place = 0; place < message_types(); place++)
+        if (!fields_fit(rh_algorithm.messages[place].fields, bit_length(message_types())))
+            return false;
+    return fields_fit(rh_algorithm.state, 0);
+}
+
+static inline const rh_message_type *declared_type(const rh_message *message)
+{
+    for (unsigned place = 0; place < message_types(); place++)
+        if (rh_algorithm.messages[place].type == (uint32_t)message->type)
+            return &rh_algorithm.messages[place];
+    return NULL;
+}
+
+/* 0 for no message, as for an undeclared one. */
+static inline packed pack_message(const rh_message *message)
+{
+    const rh_message_type *declared = declared_type(message);
+    if (!declared)
+        return 0;
+    packed number = (packed)(declared - rh_algorithm.messages) + 1;
+    return pack(declared->fields, message) << bit_length(message_types()) | number;
+}
+
+static inline void unpack_message(rh_message *message, packed code, unsigned quarters)
+{
+    unsigned type_bits = bit_length(message_types()), place = (unsigned)low_bits(code, type_bits);
+    *message = (rh_message){0};
+    if (place >= 1 && place <= message_types()) {
+        const rh_message_type *declared = &rh_algorithm.messages[place - 1];
+        message->type = declared->type;
+        unpack(declared->fields, message, code >> type_bits, quarters);
+    }
+}
+
+#endif

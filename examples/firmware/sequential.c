@@ -1,0 +1,520 @@
+/* The sequential algorithm of Kostitsyna, Liedtke and Scheideler (arXiv 2508.09638), built for the
+ * rhombus: the Head asks, one module answers, and it walks to the target cell. This is a port of
+ * node/algorithms/sequential.py, with the same names, state layout and traces.
+ *
+ * A request travels anticlockwise along the boundary of the hole with the target cell in it. Each
+ * module that it visits stores the side from which it came. That visit covers a *sector*: the
+ * cells from that side anticlockwise to the next module. The Head's begins at the target cell.
+ *
+ *     p m n      p sent the request to m, and n is next on the boundary.
+ *     . . .      m's sector is the three cells below.
+ *
+ * The first removable module becomes Active. It walks back through the sectors, always holding on
+ * to the last module of the path, and the path dissolves behind it.
+ *
+ * Handlers read `view`, and build the action up in `act`. So `act->state` is the module's state
+ * with this round's changes so far.
+ */
+#include <stdbool.h>
+#include <stdint.h>
+
+enum phase {
+    PASSIVE, /* yet to join the target */
+    ACTIVE,  /* on its way to the target cell */
+    WAITING, /* Active, and standing at a critical pair until its cleanup has come back */
+    LANDED,  /* Active, and on the target cell with the whole request path behind it */
+    HEAD,    /* the newest module of the target */
+    TAIL,    /* any earlier one */
+    DEPUTY   /* the temporary Head, on the rim of a hole of size one */
+};
+
+typedef struct {
+    uint8_t phase;
+    uint8_t requests; /* the sides from which it stores a request */
+    uint8_t parent;   /* for the Active module, the last module of the request path */
+    uint8_t target;   /* for a Head or Deputy, the cell that it wants filled */
+    bool asking;      /* whether it has a request out for that cell */
+    uint8_t north;    /* for the Head, the leader's north */
+    uint8_t count;    /* for targets that count cells, which the rhombus does not */
+    bool halted;
+} rh_state;
+
+enum message_type {
+    REQUEST = 1, /* anticlockwise along the boundary, in search of a removable module */
+    ACTIVATE,    /* back along a cycle, in search of a conditionally removable one */
+    CLEANUP,     /* back along the request path, deleting it */
+    PIN,         /* around a hole of size one: store the request again, and so stay put */
+    RESUME       /* around that hole once more: try the activation again */
+};
+
+typedef struct {
+    uint8_t type;
+} rh_message;
+
+#include "rhombus.h"
+
+/* The neighbourhood */
+
+static bool occupied(const rh_view *view, rh_direction cell)
+{
+    return rh_has(view->occupied, cell);
+}
+
+static bool is_fixed(const rh_view *view, rh_direction cell)
+{
+    return view->near[cell].phase == HEAD || view->near[cell].phase == TAIL;
+}
+
+static rh_direction opposite(rh_direction direction) { return rh_turn(direction, 4); }
+
+/* The module at which the sector that begins at `start` ends. */
+static rh_direction next_on_boundary(const rh_view *view, rh_direction start)
+{
+    rh_direction side = rh_turn(start, rh_is_side(start) ? 2 : 1);
+    for (int tried = 1; tried < 4 && !occupied(view, side); tried++)
+        side = rh_turn(side, 2);
+    return side;
+}
+
+/* Whether the sector has a side cell in it, which it has not in a concave corner. */
+static bool touches_hole(const rh_view *view, rh_direction predecessor)
+{
+    return !occupied(view, rh_turn(predecessor, 2));
+}
+
+/* The Head or Deputy on whose target cell this module stands, or RH_NONE. */
+static rh_direction asker(const rh_view *view)
+{
+    for (rh_direction cell = RH_E; cell <= RH_SE; cell++)
+        if (view->near[cell].target == opposite(cell))
+            return cell;
+    return RH_NONE;
+}
+
+/* Removability */
+
+enum sense { CLOCKWISE = -1, ANTICLOCKWISE = 1 };
+#define ALL_SIDES (RH_ONLY(RH_E) | RH_ONLY(RH_N) | RH_ONLY(RH_W) | RH_ONLY(RH_S))
+
+/* The unbroken run of modules from `start` on, around the ring of adjacent cells. */
+static rh_set arc(const rh_view *view, rh_direction start, enum sense sense)
+{
+    rh_set reached = 0;
+    rh_direction cell = start;
+    do {
+        reached |= RH_ONLY(cell);
+        cell = rh_turn(cell, sense);
+    } while (cell != start && occupied(view, cell));
+    return reached;
+}
+
+static bool has_every_side_neighbour(const rh_view *view, rh_set cells)
+{
+    return (view->occupied & ALL_SIDES & ~cells) == 0;
+}
+
+/* Every side neighbour is connected to the predecessor around this module. Anticlockwise of the
+ * predecessor lies the hole, so only the other way can lead anywhere. */
+static bool simply_removable(const rh_view *view, rh_direction predecessor)
+{
+    return has_every_side_neighbour(view, arc(view, predecessor, CLOCKWISE));
+}
+
+/* The same for a module on a cycle, where the successor will do as well. */
+static bool conditionally_removable(const rh_view *view, rh_direction predecessor,
+                                    rh_direction successor)
+{
+    rh_set reached = arc(view, predecessor, CLOCKWISE) | arc(view, successor, ANTICLOCKWISE);
+    return has_every_side_neighbour(view, reached);
+}
+
+/* Changes of state that several handlers make */
+
+static void store(rh_action *act, rh_direction predecessor)
+{
+    act->state.requests |= RH_ONLY(predecessor);
+}
+
+static void forget(rh_action *act, rh_direction predecessor)
+{
+    act->state.requests &= (rh_set)~RH_ONLY(predecessor);
+}
+
+static void activate(rh_action *act, rh_direction predecessor)
+{
+    act->state.phase = ACTIVE;
+    act->state.parent = predecessor;
+    act->state.requests = 0;
+}
+
+static void retire(rh_action *act)
+{
+    act->state.phase = PASSIVE;
+    act->state.parent = RH_NONE;
+}
+
+static void halt(rh_action *act)
+{
+    act->state.halted = true;
+    act->state.requests = 0;
+    act->state.asking = false;
+}
+
+/* A hole of size one */
+
+/* Nothing around the hole can leave. Have the cell t filled, after which this module can.
+ *
+ *       o t
+ *     p m s      m becomes the Deputy, and asks by way of o.
+ *     # . #
+ */
+static void start_detour(rh_action *act, rh_direction successor)
+{
+    act->state.phase = DEPUTY;
+    act->state.target = rh_turn(successor, 1);
+    act->state.asking = true;
+    act->send[successor].type = PIN;
+    act->send[rh_turn(successor, 2)].type = REQUEST;
+}
+
+static void end_detour(rh_action *act)
+{
+    act->send[rh_turn(act->state.target, -1)].type = RESUME;
+    act->state.phase = PASSIVE;
+    act->state.target = RH_NONE;
+    act->state.asking = false;
+}
+
+static void deputy(const rh_view *view, rh_action *act)
+{
+    if (!act->state.asking || view->near[act->state.target].phase == LANDED)
+        end_detour(act);
+}
+
+/* Requests */
+
+/* The path has closed a cycle through this module: leave it, or pass the search back. */
+static void on_cycle(const rh_view *view, rh_action *act, rh_direction predecessor,
+                     rh_direction successor)
+{
+    bool on_the_rim = touches_hole(view, predecessor);
+    if (on_the_rim && conditionally_removable(view, predecessor, successor)) {
+        activate(act, predecessor);
+    } else if (on_the_rim && is_fixed(view, rh_turn(predecessor, 1))) {
+        start_detour(act, successor);
+    } else {
+        act->state.requests = 0;
+        act->send[predecessor].type = ACTIVATE;
+    }
+}
+
+/* Whether the request is back at the Head, in the sector that holds the target cell. */
+static bool completes_tour(rh_direction target, rh_direction start, rh_direction successor)
+{
+    if (target == RH_NONE || target == start)
+        return false;
+    return rh_turn(target, -start) <= rh_turn(successor, -start - 1);
+}
+
+/* Deal with the request whose sector begins at `start`: a sender, or the target cell. */
+static void visit(const rh_view *view, rh_action *act, rh_direction start)
+{
+    rh_direction successor = next_on_boundary(view, start);
+    bool is_passive = act->state.phase == PASSIVE;
+    if (is_passive && touches_hole(view, start) && simply_removable(view, start))
+        activate(act, start);
+    else if (is_passive && (is_fixed(view, successor) || view->near[successor].requests))
+        on_cycle(view, act, start, successor);
+    else if (!is_passive && completes_tour(act->state.target, start, successor))
+        halt(act);
+    else
+        act->send[successor].type = REQUEST;
+}
+
+static void on_request(const rh_view *view, rh_action *act, rh_direction predecessor)
+{
+    store(act, predecessor);
+    visit(view, act, predecessor);
+}
+
+static void on_activate(const rh_view *view, rh_action *act, rh_direction successor)
+{
+    if (act->state.phase == DEPUTY) {
+        end_detour(act);
+        return;
+    }
+    for (rh_direction side = RH_E; side <= RH_S; side += 2)
+        if (act->state.requests == RH_ONLY(side))
+            on_cycle(view, act, side, successor);
+}
+
+static bool waits_for_me(const rh_view *view, rh_direction cell)
+{
+    return view->near[cell].phase == WAITING && view->near[cell].parent == opposite(cell);
+}
+
+/* Undo the visit whose sector ends at the sender, unless the Active module waits in it. */
+static void on_cleanup(const rh_view *view, rh_action *act, rh_direction sender)
+{
+    if (act->state.phase == WAITING) {
+        act->state.phase = ACTIVE;
+        return;
+    }
+    for (int eighths = 1; eighths <= 8; eighths++) {
+        rh_direction cell = rh_turn(sender, -eighths);
+        if (rh_has(act->state.requests, cell))
+            forget(act, cell);
+        else if (cell == act->state.target && act->state.asking)
+            break;
+        else if (!waits_for_me(view, cell))
+            continue;
+        act->send[cell].type = CLEANUP;
+        return;
+    }
+    act->state.asking = false;
+}
+
+static void on_pin(const rh_view *view, rh_action *act, rh_direction predecessor)
+{
+    rh_direction successor = next_on_boundary(view, predecessor);
+    store(act, predecessor);
+    if (!is_fixed(view, successor))
+        act->send[successor].type = PIN;
+}
+
+static void on_resume(const rh_view *view, rh_action *act, rh_direction predecessor)
+{
+    rh_direction successor = next_on_boundary(view, predecessor);
+    if (is_fixed(view, successor))
+        on_cycle(view, act, predecessor, successor);
+    else
+        act->send[successor].type = RESUME;
+}
+
+static bool clings(const rh_view *view, rh_direction cell, rh_direction parent)
+{
+    const rh_state *other = &view->near[cell];
+    return (other->phase == ACTIVE || other->phase == LANDED) && other->parent == parent;
+}
+
+/* Delete a request once the Active module holds on to something earlier in the path.
+ *
+ *     p m      p m       m's request came from p. The Active module has slid on to p,
+ *     a .      q a       or has turned to q in a concave corner.
+ */
+static void drop_passed_requests(const rh_view *view, rh_action *act)
+{
+    for (rh_direction sender = RH_E; sender <= RH_S; sender += 2)
+        if (clings(view, rh_turn(sender, 1), rh_turn(sender, -2)) ||
+            clings(view, rh_turn(sender, 2), sender))
+            forget(act, sender);
+}
+
+/* Head, Tail and Passive */
+
+/* The cell after the newest, from the sides on which that has earlier ones, all in the leader's
+ * frame. Each layer runs clockwise, from the cell north of the previous layer's western tip. */
+static rh_direction next_in_rhombus(rh_set tails)
+{
+    switch (tails) {
+    case RH_ONLY(RH_S) | RH_ONLY(RH_E):
+        return RH_NE;
+    case RH_ONLY(RH_S):
+    case RH_ONLY(RH_S) | RH_ONLY(RH_W):
+        return RH_SE;
+    case RH_ONLY(RH_W):
+    case RH_ONLY(RH_W) | RH_ONLY(RH_N):
+        return RH_SW;
+    case RH_ONLY(RH_N):
+    case RH_ONLY(RH_N) | RH_ONLY(RH_E):
+        return RH_NW;
+    default: /* the leader's own cell, or a western tip */
+        return RH_N;
+    }
+}
+
+static void ask(const rh_view *view, rh_action *act)
+{
+    if (view->occupied & ALL_SIDES) {
+        act->state.asking = true;
+        visit(view, act, act->state.target);
+    } else {
+        halt(act);
+    }
+}
+
+/* Become the Head: work out the next cell, and ask for a module if it is empty. */
+static void lead(const rh_view *view, rh_action *act, rh_direction north)
+{
+    int turn = north - RH_N;
+    rh_set tails = 0;
+    for (rh_direction side = RH_E; side <= RH_S; side += 2)
+        if (is_fixed(view, side))
+            tails |= RH_ONLY(rh_turn(side, -turn));
+    act->state.phase = HEAD;
+    act->state.target = rh_turn(next_in_rhombus(tails), turn);
+    act->state.north = north;
+    if (!occupied(view, act->state.target))
+        ask(view, act);
+}
+
+/* Whether the target cell's module can take over, no request being stored any more. */
+static bool filled(const rh_view *view, const rh_state *me)
+{
+    return me->asking ? view->near[me->target].phase == LANDED : occupied(view, me->target);
+}
+
+static void head(const rh_view *view, rh_action *act)
+{
+    if (act->state.target == RH_NONE) {
+        lead(view, act, act->state.north);
+    } else if (filled(view, &act->state)) {
+        act->state.phase = TAIL;
+        act->state.target = act->state.north = RH_NONE;
+        act->state.asking = false;
+    } else if (!act->state.asking) {
+        ask(view, act);
+    }
+}
+
+static void tail(const rh_view *view, rh_action *act)
+{
+    for (rh_direction side = RH_E; side <= RH_S; side += 2)
+        if (view->near[side].halted)
+            halt(act);
+}
+
+static void passive(const rh_view *view, rh_action *act)
+{
+    rh_direction cell = asker(view);
+    if (cell != RH_NONE && view->near[cell].phase == HEAD && !view->near[cell].asking)
+        lead(view, act, view->near[cell].north);
+}
+
+static void landed(const rh_view *view, rh_action *act)
+{
+    rh_direction cell = asker(view);
+    retire(act);
+    if (cell != RH_NONE && view->near[cell].phase == HEAD)
+        lead(view, act, view->near[cell].north);
+}
+
+/* The Active module */
+
+static void advance(rh_action *act, rh_direction move, rh_direction parent, bool lands)
+{
+    act->move = move;
+    act->if_blocked = act->state;
+    act->state.phase = lands ? LANDED : ACTIVE;
+    act->state.parent = parent;
+}
+
+/* Whether the blocker stores a visit whose sector covers both bridge cells. */
+static bool visited_on_my_side(const rh_view *view, rh_direction blocker)
+{
+    const rh_state *other = &view->near[blocker];
+    rh_direction me = opposite(blocker);
+    int reach = occupied(view, rh_turn(blocker, 1)) ? 2 : 4;
+    for (int eighths = 1; eighths < reach; eighths++)
+        if (other->asking && other->target == rh_turn(me, -eighths))
+            return true;
+    return rh_has(other->requests, rh_turn(me, -reach));
+}
+
+/* The way on is between two modules that touch at a corner.
+ *
+ *     . p      If the path has passed c on this side, it went on into the pocket behind the pair
+ *     c a      and came out at p: cut that loop off. If not, the target is in there: close it.
+ */
+static void at_critical_pair(const rh_view *view, rh_action *act, rh_direction parent,
+                             rh_direction blocker)
+{
+    if (visited_on_my_side(view, blocker)) {
+        act->state.phase = WAITING;
+        act->state.parent = blocker;
+        act->send[parent].type = CLEANUP;
+    } else {
+        retire(act);
+        on_request(view, act, parent);
+    }
+}
+
+/*     d p      The Active module a holds on to its parent p.
+ *     h a      h is the cell ahead, and d the diagonal one.
+ */
+static void active(const rh_view *view, rh_action *act)
+{
+    rh_direction parent = act->state.parent, wanted = view->near[parent].target;
+    rh_direction ahead = rh_turn(parent, 2), diagonal = rh_turn(parent, 1);
+    if (asker(view) != RH_NONE) {
+        /* On the target cell with requests still stored: clear them before the Head moves on. */
+        act->send[parent].type = CLEANUP;
+        retire(act);
+    } else if (!occupied(view, ahead)) {
+        if (occupied(view, diagonal))
+            advance(act, ahead, parent, wanted == rh_turn(parent, 3));
+        else
+            advance(act, diagonal, rh_turn(parent, -2), wanted == rh_turn(parent, 2));
+    } else if (occupied(view, diagonal)) {
+        act->state.parent = ahead;
+    } else {
+        at_critical_pair(view, act, parent, ahead);
+    }
+}
+
+/* One round */
+
+static void receive(const rh_view *view, rh_action *act, rh_direction side)
+{
+    switch (view->inbox[side].type) {
+    case REQUEST:  on_request(view, act, side);  break;
+    case ACTIVATE: on_activate(view, act, side); break;
+    case CLEANUP:  on_cleanup(view, act, side);  break;
+    case PIN:      on_pin(view, act, side);      break;
+    default:       on_resume(view, act, side);   break;
+    }
+}
+
+static void by_phase(const rh_view *view, rh_action *act)
+{
+    switch (act->state.phase) {
+    case PASSIVE: passive(view, act); break;
+    case ACTIVE:  active(view, act);  break;
+    case LANDED:  landed(view, act);  break;
+    case HEAD:    head(view, act);    break;
+    case TAIL:    tail(view, act);    break;
+    case DEPUTY:  deputy(view, act);  break;
+    default:      break;
+    }
+}
+
+void rh_step(const rh_view *view, rh_action *act)
+{
+    bool has_mail = false;
+    drop_passed_requests(view, act);
+    for (rh_direction side = RH_E; side <= RH_S; side += 2) {
+        if (view->inbox[side].type) {
+            has_mail = true;
+            receive(view, act, side);
+        }
+    }
+    if (!has_mail)
+        by_phase(view, act);
+    act->halt = act->state.halted;
+}
+
+RH_ALGORITHM(
+    .target = "rhombus",
+    .state = RH_FIELDS(
+        RH_STATE_FIELD(phase, RH_ENUM(PASSIVE, ACTIVE, WAITING, LANDED, HEAD, TAIL, DEPUTY)),
+        RH_STATE_FIELD(requests, RH_SIDES),
+        RH_STATE_FIELD(parent, RH_SIDE, RH_OR_NONE),
+        RH_STATE_FIELD(target, RH_DIRECTION, RH_OR_NONE),
+        RH_STATE_FIELD(asking, RH_BOOL),
+        RH_STATE_FIELD(north, RH_SIDE, RH_OR_NONE),
+        RH_STATE_FIELD(count, RH_RANGE(0, 64)),
+        RH_STATE_FIELD(halted, RH_BOOL)),
+    .messages = RH_MESSAGES(RH_MESSAGE(REQUEST), RH_MESSAGE(ACTIVATE), RH_MESSAGE(CLEANUP),
+                            RH_MESSAGE(PIN), RH_MESSAGE(RESUME)),
+    .leader = &(const rh_state){.phase = HEAD, .parent = RH_NONE, .target = RH_NONE, .north = RH_N},
+    .other = &(const rh_state){.parent = RH_NONE, .target = RH_NONE, .north = RH_NONE});
