@@ -32,7 +32,7 @@ search: .venv/core
 	    $(BIN)/python tests/search.py random 200 --sizes 5 60 --target $$target || exit; \
 	done
 
-bench: .venv/core
+bench: .venv/test
 	$(BIN)/python -m benchmarks $(ARGS)
 
 firmware:
