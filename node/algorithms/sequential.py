@@ -246,9 +246,13 @@ class Sequential(Generic[M]):
 
         p m      p m       m's request came from p. The Active module has slid on to p,
         a .      q a       or has turned to q in a concave corner.
+
+        But if p is the Head and wants the cell below m, then a is at the far end of the tour.
         """
         for sender in self.me.requests:
-            if self.clings(sender + 1, sender - 2) or self.clings(sender + 2, sender):
+            if self.clings(sender + 2, sender) or (
+                self.clings(sender + 1, sender - 2) and self.near(sender).target is not sender + 3
+            ):
                 self.become(requests=self.me.requests - {sender})
 
     def clings(self, direction: Direction, parent: Side) -> bool:
@@ -260,9 +264,11 @@ class Sequential(Generic[M]):
         if self.me.phase is WAITING:
             self.become(phase=ACTIVE)
             return
-        cell = sender - 1
-        while not (cell in self.me.requests or cell is self.me.target or self.waits_for_me(cell)):
-            cell -= 1
+        cell = next(
+            cell
+            for cell in (sender - eighths for eighths in range(1, 9))
+            if cell in self.me.requests or cell is self.me.target or self.waits_for_me(cell)
+        )
         if cell is self.me.target:
             self.become(asking=False)
         else:

@@ -1,11 +1,11 @@
 from itertools import islice
 
 import pytest
-from search import failures, random_shapes
+from search import every_start, failures, random_shapes
 from support import grid
 
 from coordinator.run import run
-from node.algorithms import TargetRule, target_named, v2
+from node.algorithms import BUILT_IN, TargetRule, target_named, v2
 from protocol import Direction
 from rhombus import InputError, load_shape
 
@@ -64,3 +64,14 @@ def test_a_user_can_add_a_target():
     result = run(load_shape("spiral:21"), v2(TargetRule("stairs", stairs)))
     x, y = load_shape("spiral:21").leader
     assert set(result.cells) == {(x + (i + 1) // 2, y + i // 2) for i in range(21)}
+
+
+@pytest.mark.parametrize("name", ["seq", "v2"])
+def test_a_target_may_grow_anticlockwise(name, monkeypatch):
+    def mirrored(tails, count):
+        flipped = frozenset(Direction.W - tail for tail in tails)
+        return Direction.W - target_named("rhombus").next_cell(flipped, count)[0], count
+
+    build = BUILT_IN[name]
+    monkeypatch.setitem(BUILT_IN, f"{name}-mirrored", lambda _: build(TargetRule("m", mirrored)))
+    assert not list(failures([*every_start(4), *random_shapes(6, 10, 30)], f"{name}-mirrored"))
