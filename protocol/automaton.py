@@ -94,9 +94,9 @@ class Automaton:
 
     def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
         """Call `step`, and also give the masks of what it read, in the order of reading."""
-        noted = [self.always_read]
-        reaction = self._react(percept, noted.append)
-        masks, reads = list(dict.fromkeys(noted)), 0
+        noted: dict[int, None] = {self.always_read: None}
+        reaction = self._react(percept, noted.setdefault)
+        masks, reads = list(noted), 0
         for mask in masks:
             reads |= mask
         return Reaction(*reaction[:-1], reads), masks
