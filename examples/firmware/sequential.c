@@ -177,18 +177,15 @@ static void start_detour(rh_action *act, rh_direction successor)
     act->send[rh_turn(successor, 2)].type = REQUEST;
 }
 
-static void end_detour(rh_action *act)
-{
-    act->send[rh_turn(act->state.target, -1)].type = RESUME;
-    act->state.phase = PASSIVE;
-    act->state.target = RH_NONE;
-    act->state.asking = false;
-}
-
 static void deputy(const rh_view *view, rh_action *act)
 {
-    if (!act->state.asking || view->near[act->state.target].phase == LANDED)
-        end_detour(act);
+    rh_direction target = act->state.target;
+    if (!act->state.asking || view->near[target].phase == LANDED) {
+        act->state.phase = PASSIVE;
+        act->state.target = RH_NONE;
+        act->state.asking = false;
+        act->send[rh_turn(target, -1)].type = RESUME;
+    }
 }
 
 /* Requests */
@@ -239,10 +236,6 @@ static void on_request(const rh_view *view, rh_action *act, rh_direction predece
 
 static void on_activate(const rh_view *view, rh_action *act, rh_direction successor)
 {
-    if (act->state.phase == DEPUTY) {
-        end_detour(act);
-        return;
-    }
     for (rh_direction side = RH_E; side <= RH_S; side += 2)
         if (act->state.requests == RH_ONLY(side))
             on_cycle(view, act, side, successor);
@@ -262,16 +255,16 @@ static void on_cleanup(const rh_view *view, rh_action *act, rh_direction sender)
     }
     for (int eighths = 1; eighths <= 8; eighths++) {
         rh_direction cell = rh_turn(sender, -eighths);
-        if (rh_has(act->state.requests, cell))
+        if (cell == act->state.target) {
+            act->state.asking = false;
+            return;
+        }
+        if (rh_has(act->state.requests, cell) || waits_for_me(view, cell)) {
             forget(act, cell);
-        else if (cell == act->state.target && act->state.asking)
-            break;
-        else if (!waits_for_me(view, cell))
-            continue;
-        act->send[cell].type = CLEANUP;
-        return;
+            act->send[cell].type = CLEANUP;
+            return;
+        }
     }
-    act->state.asking = false;
 }
 
 static void on_pin(const rh_view *view, rh_action *act, rh_direction predecessor)
@@ -301,12 +294,15 @@ static bool clings(const rh_view *view, rh_direction cell, rh_direction parent)
  *
  *     p m      p m       m's request came from p. The Active module has slid on to p,
  *     a .      q a       or has turned to q in a concave corner.
+ *
+ * But if p is the Head and wants the cell below m, then a is at the far end of the tour.
  */
 static void drop_passed_requests(const rh_view *view, rh_action *act)
 {
     for (rh_direction sender = RH_E; sender <= RH_S; sender += 2)
-        if (clings(view, rh_turn(sender, 1), rh_turn(sender, -2)) ||
-            clings(view, rh_turn(sender, 2), sender))
+        if (clings(view, rh_turn(sender, 2), sender) ||
+            (clings(view, rh_turn(sender, 1), rh_turn(sender, -2)) &&
+             view->near[sender].target != rh_turn(sender, 3)))
             forget(act, sender);
 }
 

@@ -1,0 +1,74 @@
+"""Throwaway C algorithms, and the examples."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from node.firmware import HEADER
+from node.firmware.compiler import find_compiler
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "firmware"
+SEQUENTIAL, FLOOD = EXAMPLES / "sequential.c", EXAMPLES / "flood.c"
+EVERY_FIELD = Path(__file__).with_name("every_field.c")
+
+needs_compiler = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+
+TEMPLATE = """\
+#include <assert.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+typedef struct {{ {members} }} rh_state;
+typedef struct {{ uint8_t type; }} rh_message;
+enum {{ PING = 1 }};
+#include "rhombus.h"
+{top}
+void rh_step(const rh_view *view, rh_action *action) {{
+{step}
+}}
+RH_ALGORITHM(.state = RH_FIELDS({fields}), .messages = RH_MESSAGES({messages}),
+             .leader = &(const rh_state){{{leader}}}, .other = &(const rh_state){{0}}, {more});
+"""
+DEFAULTS = {
+    "members": "bool leads; uint8_t age;",
+    "fields": "RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(age, RH_RANGE(0, 5))",
+    "messages": "RH_MESSAGE(PING)",
+    "leader": "true",
+    "step": "action->halt = true;",
+    "top": "",
+    "more": "",
+}
+
+
+def c_file(folder, **parts):
+    path = folder / "firmware.c"
+    path.write_text(TEMPLATE.format(**DEFAULTS | parts))
+    return path
+
+
+def in_round_three(statement):
+    """A step in which all modules halt in round 3, and the leader first does something."""
+    return f"""if (view->state.age < 2) {{ action->state.age++; return; }}
+    if (view->state.leads) {{ {statement} }}
+    action->halt = true;"""
+
+
+def build(output, *arguments):
+    command = [*find_compiler(), f"-I{HEADER.parent}", f"-I{EXAMPLES}", *arguments, "-o", output]
+    subprocess.run(command, check=True)
+    return output
+
+
+def prebuilt(source):
+    return build(source.with_suffix(".so"), "-shared", "-fPIC", source)
+
+
+def rhombus_command(*arguments):
+    command = [sys.executable, "-c", "from rhombus.cli import main; main()", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)

@@ -1,0 +1,140 @@
+"""The main loop on a scripted board, and the Cortex-M0 build."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from firmware_support import EVERY_FIELD, EXAMPLES, SEQUENTIAL, build, c_file, needs_compiler
+
+import rhombus
+from coordinator.world import World, draw_turns
+from node.program import Program
+from protocol import DIRECTIONS, SIDES
+from protocol.automaton import Automaton
+
+needs_cross_compiler = pytest.mark.skipif(
+    not (shutil.which("arm-none-eabi-gcc") and shutil.which("make")),
+    reason="there is no arm-none-eabi-gcc",
+)
+
+
+def main_loop(source, folder):
+    board = Path(__file__).with_name("scripted_board.c")
+    return build(folder / "module", f'-DALGORITHM="{source}"', EXAMPLES / "main.c", board)
+
+
+def lives(source, shape):
+    """For each module of a run, what its board would read, and the calls that it should get."""
+    world = World(shape, Automaton(Program(str(source)).load()), draw_turns(shape, 1), seed=1)
+    readings = [[int(module == world.leader)] for module in range(len(shape))]
+    calls = [[f"show {state}"] for state in world.states]
+    mail = {}
+
+    def reading(module, other, code):
+        return [1, code, world.turns[other] - world.turns[module] & 3]
+
+    while living := sorted(set(range(len(shape))) - world.halted):
+        reactions = {module: world.automaton.react(world.percepts[module]) for module in living}
+        sent = {}
+        for module, reaction in reactions.items():
+            for other in (world.neighbour(module, direction) for direction in DIRECTIONS):
+                seen = [0] if other is None else reading(module, other, world.states[other])
+                readings[module] += seen
+            for side in SIDES:
+                readings[module] += mail.get((module, side), [0])
+            for side, code in reaction.sends:
+                other = world.neighbour(module, side)
+                back = next(back for back in SIDES if world.neighbour(other, back) == module)
+                sent[other, back] = reading(other, module, code)
+                calls[module].append(f"send {side} {code}")
+            calls[module] += [] if reaction.move is None else [f"move {reaction.move}"]
+        blocked, mail = {move.module for move in world.play(reactions.items()).blocked}, sent
+        for module in living:
+            readings[module].append(int(module in blocked))
+            calls[module].append(f"show {world.states[module]}")
+    return zip(readings, calls, strict=True)
+
+
+def calls_of(program, readings):
+    script = " ".join(map(str, readings))
+    return subprocess.run(program, input=script, capture_output=True, text=True).stdout.splitlines()
+
+
+@needs_compiler
+@pytest.mark.parametrize("source", [SEQUENTIAL, EVERY_FIELD], ids=lambda source: source.stem)
+def test_the_main_loop_does_what_the_emulator_does(source, tmp_path):
+    program = main_loop(source, tmp_path)
+    for readings, calls in lives(source, rhombus.load_shape("percent:4x4:70")):
+        assert calls_of(program, readings) == calls
+
+
+@needs_compiler
+def test_the_main_loop_takes_the_other_state_when_a_move_is_blocked(tmp_path):
+    step = "action->move = RH_N; action->state.age = 1; action->if_blocked.age = 2;"
+    program, nothing = main_loop(c_file(tmp_path, step=step), tmp_path), [0] * 12
+    calls = calls_of(program, [0, *nothing, 0, *nothing, 1])
+    assert calls == ["show 0", "move 2", f"show {1 << 1}", "move 2", f"show {2 << 1}"]
+
+
+@needs_compiler
+def test_the_main_loop_does_not_start_with_a_state_too_wide_for_the_board(tmp_path):
+    fields = "RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(age, RH_RANGE(0, 1LL << 32))"
+    source = c_file(tmp_path, members="bool leads; uint32_t age;", fields=fields)
+    assert subprocess.run(main_loop(source, tmp_path), input=b"0").returncode == 1
+
+
+def make_firmware(folder, *settings):
+    command = ["make", "-sC", EXAMPLES, f"BUILD={folder}", f"PYTHON={sys.executable}", *settings]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def with_statement(folder, statement, top=""):
+    """flood.c with one more statement in its step."""
+    text = (EXAMPLES / "flood.c").read_text().replace("void rh_step", f"{top}\nvoid rh_step")
+    (folder / "more.c").write_text(text.replace("action->halt = true;", statement))
+    return f"ALGORITHM={folder / 'more.c'}"
+
+
+@needs_cross_compiler
+def test_the_sequential_algorithm_fits_its_budget_and_no_smaller_one(tmp_path):
+    done = make_firmware(tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    flash, ram = map(int, re.findall(r"(\d+) of +(?:8192|256) bytes", done.stdout))
+    done = make_firmware(tmp_path, f"FLASH_BUDGET={flash - 1}", f"RAM_BUDGET={ram - 2}")
+    assert done.returncode
+    assert "flash is over budget by 1" in done.stderr
+    assert "RAM is over budget by 2" in done.stderr
+
+
+@needs_cross_compiler
+def test_the_stack_bound_adds_up_the_frames_that_the_compiler_reports(tmp_path):
+    top = """__attribute__((noinline)) static char inner(int n)
+    { volatile char pad[200]; pad[n] = 1; return pad[0]; }"""
+    algorithm = with_statement(tmp_path, "action->halt = inner(view->occupied);", top)
+    done = make_firmware(tmp_path, algorithm, "CROSS_FLAGS=-fstack-usage")
+    usage = "".join(file.read_text() for file in tmp_path.glob("*.su"))
+    frames = {name: int(size) for name, size in re.findall(r":([a-z_]+)\S*\t(\d+)", usage)}
+    stack = sum(frames[name] for name in ("reset", "main", "compute", "inner"))
+    assert f" {stack} stack" in done.stdout
+    assert "RAM is" in done.stderr
+
+
+@needs_cross_compiler
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("return n < 2 ? n : f(n - 1) ^ (f(n - 2) + 1);", "is recursive"),
+        ("int (*volatile g)(int) = f; return n ? g(0) : 1;", "through a pointer"),
+        ("volatile char pad[n]; pad[0] = 1; return pad[0];", "frame of variable size"),
+    ],
+)
+def test_a_stack_without_a_bound_fails_the_build(tmp_path, body, cause):
+    top = f"__attribute__((noinline)) static int f(int n) {{ {body} }}"
+    done = make_firmware(
+        tmp_path, with_statement(tmp_path, "action->halt = f(view->occupied);", top)
+    )
+    assert done.returncode
+    assert cause in done.stderr
