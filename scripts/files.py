@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from coordinator.errors import InputError
+from protocol.errors import InputError
 
 
 @contextmanager

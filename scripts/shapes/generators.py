@@ -16,9 +16,9 @@ from fractions import Fraction
 from itertools import count, cycle, islice
 from random import Random
 
-from coordinator.errors import InputError
 from coordinator.grid import STEPS
 from coordinator.shape import MAX_MODULES, Shape, check_size
+from protocol.errors import InputError
 from protocol.geometry import SIDES, Cell, Direction
 
 from .erosion import Erosion

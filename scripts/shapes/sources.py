@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from coordinator.errors import InputError
 from coordinator.shape import Shape
+from protocol.errors import InputError
 from protocol.geometry import Cell
 
 from ..files import replacing

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from coordinator.errors import InputError
 from coordinator.shape import Shape
+from protocol.errors import InputError
 from rhombus.files import replacing
 from rhombus.shapes import load_shape, parse_leader, save_shape
 

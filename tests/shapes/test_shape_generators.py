@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from coordinator.connectivity import holds_together_without
-from coordinator.errors import InputError
+from protocol.errors import InputError
 from rhombus.shapes import format_grid, load_shape, parse_grid
 from rhombus.shapes.erosion import Erosion
 

@@ -3,8 +3,8 @@ from itertools import count
 import pytest
 
 from coordinator import shape as shape_module
-from coordinator.errors import InputError
 from coordinator.shape import Shape
+from protocol.errors import InputError
 from rhombus.shapes import parse_grid
 
 

@@ -1,2 +1,0 @@
-from protocol.errors import InputError as InputError
-from protocol.errors import RunFailure as RunFailure
