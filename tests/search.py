@@ -18,7 +18,8 @@ from node.program import Program
 from protocol import DIRECTIONS, SIDES, Cell
 from protocol.automaton import Automaton
 from protocol.memo import Memo
-from rhombus import InputError, Shape, format_grid, load_shape
+from rhombus import Shape, format_grid, load_shape
+from rhombus.shrink import shrink
 
 
 @cache
@@ -94,17 +95,6 @@ def warmed(name, target=None):
         yield lambda modules: [react(world.percepts[module]) for module in modules]
 
     return algorithm, engine
-
-
-def shrink(shape, fails):
-    for cell in shape.cells:
-        try:
-            smaller = Shape(set(shape.cells) - {cell}, shape.leader)
-        except InputError:
-            continue
-        if fails(smaller):
-            return shrink(smaller, fails)
-    return shape
 
 
 def failures(shapes, name, target=None, first_seed=0, checked=True):
