@@ -104,10 +104,15 @@ class Automaton:
     def _react(self, percept: int, note: Note) -> Reaction:
         try:
             action = self.algorithm.step(self.view(percept, note))
+        except Violation as violation:
+            violation.evidence = _traceback_from_step(violation)
+            raise
         except Fault:
             raise
         except (Exception, SystemExit) as error:
-            raise _step_error(error) from error
+            fault = StepError("exception", f"step raised {type(error).__name__}")
+            fault.evidence = _traceback_from_step(error)
+            raise fault from error
         if not isinstance(action, Action):
             raise Violation("action", f"step must return an Action, not {type(action).__name__}")
         move, blocked = action.move, action.if_blocked
@@ -153,8 +158,10 @@ def _name(value: object) -> str:
     return repr(value) if isinstance(value, int | str | Message | type) else type(value).__name__
 
 
-def _step_error(error: BaseException) -> StepError:
-    fault = StepError("exception", f"step raised {type(error).__name__}")
-    own_frames = error.__traceback__.tb_next if error.__traceback__ else None
-    fault.evidence = "".join(traceback.format_exception(type(error), error, own_frames))
-    return fault
+def _traceback_from_step(error: BaseException) -> str:
+    """The user's own frames: none above `step`, and none inside this package."""
+    below_this_frame = error.__traceback__.tb_next if error.__traceback__ else None
+    report = traceback.TracebackException(type(error), error, below_this_frame)
+    package = __file__.removesuffix("automaton.py")
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(package)]
+    return "".join(report.format())

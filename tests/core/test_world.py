@@ -70,6 +70,8 @@ def test_a_state_outside_its_domain_is_a_violation():
 
     result = run(grid("L"), Algorithm(step, leader=Counter(), other=Counter()))
     assert (result.outcome, result.fault.rule, result.fault.round) == ("violation", "domain", 3)
+    assert "view.state.ticks + 1" in result.fault.evidence
+    assert "layout.py" not in result.fault.evidence
 
 
 @pytest.mark.parametrize("answer", [None, Flag(), Action(3)])
