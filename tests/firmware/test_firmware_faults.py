@@ -92,3 +92,9 @@ def test_anything_undeclared_is_a_violation(tmp_path, statement, rule, detail):
     fault = result.fault
     assert (result.outcome, fault.round, fault.module, fault.rule) == ("violation", 3, 1, rule)
     assert detail in fault.detail
+
+
+def test_the_audit_outlives_a_crash_and_blames_nothing_else(tmp_path):
+    (failure,) = rhombus.audit(misbehaving(tmp_path, NULL_POINTER), shapes="line:1").failures
+    assert (failure.rule, failure.round) == ("termination", 3)
+    assert "SIGSEGV" in failure.detail

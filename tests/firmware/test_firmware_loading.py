@@ -175,3 +175,7 @@ def test_cflags_reach_the_compiler(tmp_path, monkeypatch):
 
 def test_the_header_command_prints_the_header():
     assert rhombus_command("header").stdout == HEADER.read_text()
+
+
+def test_the_manual_prints_the_example_as_it_is():
+    assert FLOOD.read_text() in (FLOOD.parents[2] / "docs" / "firmware.md").read_text()
