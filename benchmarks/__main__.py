@@ -22,6 +22,7 @@ from .measure import Case, Measurement, measure
 T = TypeVar("T")
 
 FLOOR_SAMPLES = 5
+SHORT_SECONDS = 5
 THOUSAND_NODES = Case("processes", "v2", "percent:50x40:50", max_rounds=200)
 
 
@@ -49,8 +50,12 @@ class Bench:
         self._measured: dict[Case, Measurement] = {}
 
     def run(self, case: Case) -> Measurement:
+        """One run of a case, or if it is short and only timed, the median of three."""
         if case not in self._measured:
-            self._measured[case] = isolated(measure, case)
+            runs = [isolated(measure, case)]
+            if runs[0].cpu < SHORT_SECONDS and case.max_rounds is None and not case.watch_memory:
+                runs += [isolated(measure, case) for _ in range(2)]
+            self._measured[case] = sorted(runs, key=lambda run: run.cpu)[len(runs) // 2]
         return self._measured[case]
 
     def floor_row(self) -> Row:
@@ -136,7 +141,7 @@ def main() -> None:
     sections = {"processes": processes_rows, "inline": inline_rows}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("shapes", nargs="*", help="further shape files or generators, for v2")
-    parser.add_argument("--long", action="store_true", help="add the rows that take minutes each")
+    parser.add_argument("--long", action="store_true", help="add the rows that take longest")
     parser.add_argument("--engine", choices=sections, help="only this engine's rows")
     options = parser.parse_args()
     if sys.platform != "linux":
