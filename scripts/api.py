@@ -17,6 +17,7 @@ from node.python_file import is_loading
 from protocol import Algorithm
 from protocol.errors import InputError
 
+from .files import check_not_an_input
 from .shapes import load_shape
 
 DEFAULT_ALGORITHM = "v2"
@@ -38,6 +39,9 @@ def run(
     cluster: str | None = None,
 ) -> Result:
     """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result."""
+    if trace is not None:
+        files = (source for source in (shape, algorithm) if isinstance(source, str | os.PathLike))
+        check_not_an_input(trace, *files)
     if not isinstance(shape, Shape):
         shape = load_shape(shape, seed=seed)
     loaded, program = resolve(algorithm, target)
@@ -95,6 +99,7 @@ def engine_named(
     step_timeout: float = STEP_TIMEOUT,
     cluster: str | None = None,
 ) -> Engine:
+    name = name.lower()
     if name not in ("processes", "inline"):
         raise InputError(f"unknown engine {name!r}: use processes or inline")
     check_timeout(step_timeout)

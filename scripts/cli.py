@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -27,12 +29,26 @@ app.command(epilog=vectors.EXAMPLES)(vectors.vectors)
 app.command()(vectors.header)
 
 
+def show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("sliding-squares", version("sliding-squares"))
+        raise typer.Exit
+
+
 @app.callback()
-def options() -> None:
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
     pass
 
 
 def main() -> None:
+    if sys.stderr is None:  # started with standard error closed
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     try:
         app()
     except InputError as error:

@@ -12,6 +12,13 @@ from typing import BinaryIO
 from protocol.errors import InputError
 
 
+def check_not_an_input(output: str | os.PathLike[str], *inputs: str | os.PathLike[str]) -> None:
+    """Refuse to write over a file that is being read. Inputs that name no file are passed over."""
+    for source in inputs:
+        if os.path.isfile(output) and os.path.isfile(source) and os.path.samefile(output, source):
+            raise InputError(f"cannot write {os.fspath(output)}: it is an input of this command")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` if the block ends without an exception.

@@ -14,6 +14,7 @@ from coordinator.engine import STEP_TIMEOUT
 from coordinator.result import EXIT_CODES
 
 from ..api import DEFAULT_ALGORITHM, engine_named, resolve
+from ..files import check_not_an_input
 from ..shapes import load_shape, parse_leader
 from ..terminal import progress, summarise
 
@@ -77,6 +78,8 @@ def run(
     start = load_shape(shape, seed=seed, leader=None if leader is None else parse_leader(leader))
     loaded, program = resolve(algorithm, target)
     chosen = engine_named(engine, program, step_timeout, cluster)
+    if trace is not None:
+        check_not_an_input(trace, shape, algorithm)
     for note in start.notes:
         print(f"note: {note}", file=sys.stderr)
     with progress(start, loaded) as observe:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from os.path import exists
 from pathlib import Path
 from typing import Annotated
 
@@ -11,9 +10,9 @@ import typer
 
 from coordinator.result import EXIT_CODES
 from node.firmware import HEADER
-from protocol.errors import InputError
 
 from ..api import resolve
+from ..files import check_not_an_input
 
 EXAMPLES = """
 **Examples**
@@ -48,8 +47,7 @@ def vectors(
     from ..vectors import BadRun, spread, write_vectors
 
     loaded, _ = resolve(algorithm, target)
-    if output.is_file() and any(map(output.samefile, filter(exists, [algorithm, *(shape or ())]))):
-        raise InputError(f"{output} is an input of this command: choose another file for -o")
+    check_not_an_input(output, algorithm, *(shape or ()))
     starts = spread(seed, shape or ())
     try:
         count = write_vectors(loaded, starts, output)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +11,7 @@ import typer
 from coordinator.trace_reader import Trace, read_trace
 from protocol.errors import InputError
 
-from ..files import replacing
+from ..files import check_not_an_input, replacing
 
 EXAMPLES = """
 **Examples**
@@ -132,8 +131,7 @@ def _check_output(output: Path, trace: Path, given: dict[str, object]) -> str:
     for option, value in given.items():
         if value is not None and option not in OPTIONS_BY_ENDING[ending]:
             raise InputError(f"{option} does not apply to a {ending} file")
-    if os.path.exists(output) and output.samefile(trace):
-        raise InputError(f"cannot write {output}: it is the trace itself")
+    check_not_an_input(output, trace)
     return ending
 
 

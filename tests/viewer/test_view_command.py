@@ -90,7 +90,7 @@ def test_a_bad_option_is_refused_and_the_old_file_kept(tmp_path, name, options, 
 
 def test_neither_a_trace_nor_a_shape_is_overwritten_by_a_page(tmp_path):
     trace = shutil.copy(FORMED, tmp_path / "run.html")
-    with pytest.raises(InputError, match="it is the trace itself"):
+    with pytest.raises(InputError, match="it is an input"):
         view(trace, trace)
     with pytest.raises(InputError, match=r"must end in \.html"):
         command("edit", "-o", tmp_path / "shape.txt")
