@@ -7,7 +7,9 @@ A *reaction* is its action, checked against what the algorithm declared, and pac
 from __future__ import annotations
 
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 from .algorithm import Action, Algorithm
@@ -15,7 +17,7 @@ from .errors import Fault, StepError, Violation
 from .geometry import DIRECTIONS, SIDES, Side
 from .layout import plain
 from .records import UNWATCHED, Message, Note, State, layout_of, message_name, pack
-from .view import OCCUPIED, TAG_BITS, View, slot_offsets
+from .view import OCCUPIED, TAG_BITS, Slots, View
 
 EVERYTHING = -1
 
@@ -40,8 +42,8 @@ class Automaton:
         self.algorithm = algorithm
         self.kind = type(algorithm.leader)
         self.layout = layout_of(self.kind)
-        self.state_mask = (1 << self.layout.bits) - 1
-        self.offsets = slot_offsets(self.layout.bits)
+        self._slots = Slots(self.kind)
+        self.state_mask, self.offsets = self._slots.state_mask, self._slots.offsets
 
         # A message's code is its type's number, from 1, with its fields above that.
         self._numbers = {kind: number for number, kind in enumerate(algorithm.messages, 1)}
@@ -86,22 +88,18 @@ class Automaton:
                 kind, fields = self._split(code)
                 inbox[side] = kind._of(fields)
             codes >>= self.message_bits
-        return View(self.kind, percept, self.offsets, inbox, note)
+        return View(self._slots, percept, inbox, note)
 
     def react(self, percept: int) -> Reaction:
         """Call `step`, and assume that its action depends on the whole percept."""
-        return self._react(percept, UNWATCHED)
+        return self._react(percept, UNWATCHED, (EVERYTHING,))
 
     def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
         """Call `step`, and also give the masks of what it read, in the order of reading."""
         noted: dict[int, None] = {self.always_read: None}
-        reaction = self._react(percept, noted.setdefault)
-        masks, reads = list(noted), 0
-        for mask in masks:
-            reads |= mask
-        return Reaction(*reaction[:-1], reads), masks
+        return self._react(percept, noted.setdefault, noted), list(noted)
 
-    def _react(self, percept: int, note: Note) -> Reaction:
+    def _react(self, percept: int, note: Note, reads: Iterable[int]) -> Reaction:
         try:
             action = self.algorithm.step(self.view(percept, note))
         except Violation as violation:
@@ -120,11 +118,11 @@ class Automaton:
             raise Violation("move", f"a move must be a Direction, not {_name(move)}")
         return Reaction(
             self._pack_state(action.state),
-            self._pack_sends(action.send),
+            () if action.send == {} else self._pack_sends(action.send),
             None if move is None else int(move),
             percept & self.state_mask if blocked is None else self._pack_state(blocked),
             bool(action.halt),
-            EVERYTHING,
+            reduce(or_, reads),
         )
 
     def _pack_state(self, state: object) -> int:

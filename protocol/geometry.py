@@ -7,6 +7,7 @@ coordinator and to the declaration of a target.
 from __future__ import annotations
 
 from enum import IntEnum
+from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
 
@@ -40,11 +41,11 @@ class Direction(IntEnum):
     def __format__(self, spec: str) -> str:
         return format(self.name, spec)
 
-    @property
+    @cached_property
     def opposite(self) -> Direction:
         return self + 4
 
-    @property
+    @cached_property
     def is_side(self) -> bool:
         return not self & 1
 

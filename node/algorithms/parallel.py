@@ -65,7 +65,7 @@ class Parallel(Sequential[TreeMemory]):
             self.join_tree()
         elif role is not LEAF and self.is_needed():
             self.become(role=BRANCH)
-        elif any(self.near(direction).busy for direction in DIRECTIONS):
+        elif self.view.having("busy"):
             if role is LEAF:
                 self.let_active_through()
         elif role is BRANCH:
@@ -117,7 +117,7 @@ class Parallel(Sequential[TreeMemory]):
 
     def inherit(self) -> bool:
         """Take a new parent, if a newly Active neighbour says so."""
-        for direction in DIRECTIONS:
+        for direction in self.view.having("heirs"):
             leaving, me = self.near(direction), direction.opposite
             if me in leaving.heirs:
                 self.become(parent=along_ring(me, leaving.heirs_clockwise))
@@ -130,8 +130,8 @@ class Parallel(Sequential[TreeMemory]):
 
     def travel(self) -> None:
         assert self.me.parent is not None
-        self.become(role=LEAF)
         move, parent = Leaf(self.view, self.variant).travel(self.me.parent)
+        self.become(role=LEAF)
         self.go(move, parent=parent)
 
     def on_request(self, predecessor: Side) -> None:
@@ -176,12 +176,12 @@ class Parallel(Sequential[TreeMemory]):
             super().active()
 
     def let_active_through(self) -> None:
-        for direction in DIRECTIONS:
+        for direction in self.view.having("busy"):
             if self.near(direction).phase is ACTIVE:
                 self.make_way(direction.opposite, self.near(direction).parent)
 
     def make_way(self, my_cell: Direction, way: Side | None) -> None:
-        """The same rule for the leaf. The Active module has it at `my_cell`, its parent at `way`."""
+        """The same rule for the leaf, given where the Active module has it and its own parent."""
         assert way is not None
         if my_cell is way + 1:
             held = way - 2

@@ -124,7 +124,7 @@ class Sequential(Generic[M]):
 
     def asker(self) -> Direction | None:
         """The Head or Deputy on whose target cell this module stands."""
-        return next(filter(self.wants_my_cell, DIRECTIONS), None)
+        return next(filter(self.wants_my_cell, self.view.having("target")), None)
 
     # Head, Tail and Passive
 
@@ -162,7 +162,7 @@ class Sequential(Generic[M]):
             self.halt()
 
     def tail(self) -> None:
-        if any(self.near(side).halted for side in SIDES):
+        if any(direction.is_side for direction in self.view.having("halted")):
             self.halt()
 
     def halt(self) -> None:

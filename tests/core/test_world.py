@@ -154,6 +154,7 @@ def test_views_and_messages_are_in_the_observers_own_frame(turn):
             return Action(view.state, send={E: Way(way=S)}, halt=True)
         for side, message in view.inbox.items():
             assert view.turn(side) == -turn % 4
+            assert (view.having("sees"), view.having("heard")) == ([side], [])
             learnt = Pointer(sees=view[side].sees, heard=side, told=message.way)
             return Action(learnt, halt=True)
         return Action(view.state)
