@@ -17,6 +17,7 @@ HAZARDS = {
     "children pass to the successor": ".#.. .#.. ###. L.## .##. .#.. .#..",
     "a leaf has to carry a child": "..#... .###.. ##.### .#L#..",
     "the Active module meets a leaf": ".##L #..# ####",
+    "it meets two": "..#.. ..#.. ..#.. ..#.. .##.. .#... ##### #...# #.... ##... .#L..",
     "it meets one on the target": "L## ### ### #.# #..",
     "a hole of size one": "..###. ..#.#. .###.. ##.### .#L...",
     "a leaf gets to the Deputy's target first": "#...... #..#... #.###.. ###.### ..#L...",
