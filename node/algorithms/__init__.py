@@ -6,4 +6,4 @@ from .targets import TargetRule, target_named
 
 BUILT_IN = {"seq": sequential, "v1": v1, "v2": v2}
 
-__all__ = ["BUILT_IN", "TargetRule", "sequential", "target_named", "v1", "v2"]
+__all__ = ["TargetRule", "sequential", "target_named", "v1", "v2"]

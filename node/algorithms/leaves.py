@@ -42,6 +42,8 @@ class Step(NamedTuple):
 
 
 class Leaf:
+    """What a leaf can do next, given its view and its variant."""
+
     def __init__(self, view: View[TreeMemory], takes: Variant) -> None:
         self.near, self.occupied, self.takes = view.peek, view.occupied, takes
 

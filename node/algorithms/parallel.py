@@ -27,6 +27,8 @@ UNREACHED, BRANCH, CLOSING, LEAF = Role
 
 
 class Parallel(Sequential[TreeMemory]):
+    """One module's decision in one round: the sequential one, and what the tree adds to it."""
+
     def __init__(self, view: View[TreeMemory], rule: TargetRule, variant: Variant) -> None:
         super().__init__(view, rule)
         self.variant = variant
@@ -143,6 +145,7 @@ class Parallel(Sequential[TreeMemory]):
             self.arrive_early(predecessor)
 
     def visit(self, start: Direction) -> None:
+        """Hold the request until the neighbours keep still, then offer it to a leaf first."""
         if self.awaits_search() or (not self.view.state.busy and self.may_change()):
             self.become(holding=start)
             return
@@ -198,6 +201,7 @@ class Parallel(Sequential[TreeMemory]):
                 self.go(way, parent=way - 2)
 
     def take_over(self, parent: Side, held: Direction) -> None:
+        """Go on as the Active module. The one before held on to the module at `held`."""
         self.become(phase=LANDED if self.wants_my_cell(held) else ACTIVE, parent=parent)
 
     def retire(self) -> None:

@@ -63,6 +63,7 @@ class Sequential(Generic[M]):
         )
 
     def published(self, state: M) -> M:
+        """The state with any fields brought up to date that only sum others up."""
         return state
 
     def become(self, **changes: object) -> None:
@@ -288,18 +289,20 @@ class Sequential(Generic[M]):
         if self.asker() is not None:
             self.arrive_early(parent)
         elif not self.solid(ahead):
-            wanted = self.near(parent).target
-            if self.solid(diagonal):
-                self.advance(ahead, parent, lands=wanted is parent + 3)
-            else:
-                self.advance(diagonal, parent - 2, lands=wanted is parent + 2)
+            self.advance(parent)
         elif self.solid(diagonal):
             self.become(parent=ahead)
         else:
             self.at_critical_pair(parent, ahead)
 
-    def advance(self, move: Direction, parent: Side, lands: bool) -> None:
-        self.go(move, phase=LANDED if lands else ACTIVE, parent=parent)
+    def advance(self, parent: Side) -> None:
+        """Slide along the parent, or go round it. If it wants the cell there, the path is done."""
+        if self.solid(parent + 1):
+            move, next_parent, end_from_parent = parent + 2, parent, parent + 3
+        else:
+            move, next_parent, end_from_parent = parent + 1, parent - 2, parent + 2
+        lands = self.near(parent).target is end_from_parent
+        self.go(move, phase=LANDED if lands else ACTIVE, parent=next_parent)
 
     def arrive_early(self, parent: Side) -> None:
         """On the target cell with requests still stored: clear them before the Head moves on."""
