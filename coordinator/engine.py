@@ -10,9 +10,9 @@ from contextlib import AbstractContextManager, contextmanager
 from node.printing import Lines
 from node.program import reactor
 from protocol.automaton import Reaction
-from protocol.errors import Fault, RunFailure
+from protocol.errors import Fault, RunFailure, Stuck
 
-from .watchdog import Stuck, watchdog
+from .watchdog import watchdog
 from .world import World
 
 React = Callable[[Sequence[int]], list[Reaction]]

@@ -7,12 +7,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from protocol.errors import Stuck
+
 LOOK_SECONDS = 0.2
 NUDGE = signal.SIGVTALRM  # SIGALRM is more likely to be taken, as by pytest-timeout
-
-
-class Stuck(BaseException):
-    """Not an Exception, so that a `step` that catches those is still stopped."""
 
 
 @contextmanager

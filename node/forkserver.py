@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import gc
-import io
 import os
 import select
 import shutil
@@ -17,6 +16,7 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Iterator
 from typing import NoReturn
 
 import msgpack
@@ -62,7 +62,7 @@ class Server:
 
     def _start_nodes(self) -> None:
         # The user has seen what the file prints on loading: the coordinator loaded it too.
-        with contextlib.redirect_stdout(io.StringIO()):
+        with _silenced():
             automaton = Automaton(self._order.program.load())
         module = Module(automaton, reactor(automaton, self._order.lockstep))
         server = os.getpid()
@@ -111,6 +111,20 @@ class Server:
     def _report(self, lost: wire.Lost) -> None:
         with contextlib.suppress(ConnectionError):
             self._lifeline.sendall(msgpack.packb(wire.encode(lost)))
+
+
+@contextlib.contextmanager
+def _silenced() -> Iterator[None]:
+    """By descriptor, so that a logger which takes hold of `sys.stderr` is heard afterwards."""
+    standard_error = os.dup(2)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        sys.stderr.flush()
+        os.dup2(standard_error, 2)
+        os.close(standard_error)
 
 
 def _ending(name: bytes, code: int) -> wire.Lost:

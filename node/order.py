@@ -10,6 +10,8 @@ import msgpack
 from .program import Program
 from .transport import Transport
 
+ANY_PATH = "surrogatepass"  # A file's name need not be UTF-8.
+
 
 class Order(NamedTuple):
     program: Program
@@ -21,11 +23,12 @@ class Order(NamedTuple):
 
 
 def pack_order(order: Order) -> bytes:
-    return msgpack.packb((asdict(order.program), *order[1:]))  # type: ignore[no-any-return]
+    fields = (asdict(order.program), *order[1:])
+    return msgpack.packb(fields, unicode_errors=ANY_PATH)  # type: ignore[no-any-return]
 
 
 def read_order(stream: BinaryIO) -> Order:
     program, lockstep, names, coordinator, transport = msgpack.Unpacker(
-        stream, use_list=False, max_buffer_size=0
+        stream, use_list=False, max_buffer_size=0, unicode_errors=ANY_PATH
     ).unpack()
     return Order(Program(**program), lockstep, list(names), coordinator, Transport(*transport))

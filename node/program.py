@@ -100,7 +100,8 @@ class Program:
 def own_name(declared: str, path: Path) -> str:
     """What traces call an algorithm from a file: never the name of a built-in one."""
     names = (declared, path.stem, path.name)
-    return next(name for name in names if name and name.lower() not in BUILT_IN)
+    name = next(name for name in names if name and name.lower() not in BUILT_IN)
+    return name.encode(errors="replace").decode()  # A file's name need not be UTF-8.
 
 
 def program_of(algorithm: Algorithm[Any]) -> Program | None:

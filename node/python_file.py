@@ -35,7 +35,9 @@ def load(path: Path, files: Mapping[str, bytes], variable: str) -> Algorithm[Any
         # Standard output may be promised to a JSON object.
         with redirect_stdout(sys.stderr):
             names = vars(_Instance(path, files).module(path))
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         raise InputError(_explain(error, path, files)) from None
     if isinstance(algorithm := names.get(variable), Algorithm):
         return algorithm

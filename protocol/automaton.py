@@ -13,9 +13,9 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from .algorithm import Action, Algorithm
-from .errors import Fault, StepError, Violation
+from .errors import Fault, StepError, Stuck, Violation
 from .geometry import DIRECTIONS, SIDES, Side
-from .layout import plain
+from .layout import plain, shown
 from .records import UNWATCHED, Message, Note, State, layout_of, message_name, pack
 from .view import OCCUPIED, TAG_BITS, Slots, View
 
@@ -103,13 +103,13 @@ class Automaton:
         try:
             action = self.algorithm.step(self.view(percept, note))
         except Violation as violation:
-            violation.evidence = _traceback_from_step(violation)
+            violation.evidence = users_traceback(violation)
             raise
-        except Fault:
+        except (Fault, KeyboardInterrupt, Stuck):
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             fault = StepError("exception", f"step raised {type(error).__name__}")
-            fault.evidence = _traceback_from_step(error)
+            fault.evidence = users_traceback(error)
             raise fault from error
         if not isinstance(action, Action):
             raise Violation("action", f"step must return an Action, not {type(action).__name__}")
@@ -152,12 +152,11 @@ class Automaton:
 
 
 def _name(value: object) -> str:
-    """A value's description without its address, since it ends up in a trace."""
-    return repr(value) if isinstance(value, int | str | Message | type) else type(value).__name__
+    return repr(value) if isinstance(value, Message) else shown(value)
 
 
-def _traceback_from_step(error: BaseException) -> str:
-    """The user's own frames: none above `step`, and none inside this package."""
+def users_traceback(error: BaseException) -> str:
+    """The user's own frames: none from the catcher up, and none inside this package."""
     below_this_frame = error.__traceback__.tb_next if error.__traceback__ else None
     report = traceback.TracebackException(type(error), error, below_this_frame)
     package = __file__.removesuffix("automaton.py")

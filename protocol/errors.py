@@ -38,3 +38,7 @@ class RunFailure(Fault):
     """A process died or hung, or the machine ran out of something."""
 
     outcome = "failed"
+
+
+class Stuck(BaseException):
+    """Breaks into a `step` that is overdue. Not an Exception, which that `step` might catch."""

@@ -14,6 +14,9 @@ from .errors import InputError, Violation
 from .geometry import DIRECTIONS, SIDES, Direction, Side
 
 LARGEST_TABLE = 1 << 16
+WIDEST_RECORD = 1 << 13
+"""In bits. A trace holds a state as one integer, and Python reads none of over 4,300 digits."""
+LONGEST_SHOWN = 80
 
 
 class Domain:
@@ -113,6 +116,19 @@ def plain(value: Any) -> Any:
     return value.name if isinstance(value, Enum) else value
 
 
+def shown(value: object) -> str:
+    """A wrong value, briefly and alike in every process, since it ends up in a trace."""
+    if isinstance(value, set | frozenset):
+        text = "{" + ", ".join(sorted(map(shown, value))) + "}"
+    elif isinstance(value, int) and value.bit_length() > WIDEST_RECORD:
+        text = f"an integer of {value.bit_length():,} bits"
+    elif isinstance(value, int | float | str | bytes | type | None):
+        text = repr(value)
+    else:
+        text = str(value) if isinstance(value, Enum) else f"a value of type {type(value).__name__}"
+    return text if len(text) <= LONGEST_SHOWN else f"{text[:LONGEST_SHOWN]}..."
+
+
 class Field:
     """A name, a domain, and a place in the packed integer."""
 
@@ -138,6 +154,8 @@ class Layout:
                 )
             self.fields[name] = Field(name, domain, self.bits)
             self.bits += domain.bits
+        if self.bits > WIDEST_RECORD:
+            raise InputError(f"{owner} takes {self.bits:,} bits, and the most is {WIDEST_RECORD:,}")
         self._turning = [
             (field.mask, field.shift, [field.domain.turned(quarters) for quarters in range(4)])
             for field in self.fields.values()
@@ -152,7 +170,8 @@ class Layout:
                 raise Violation("domain", f"{self.owner} declares no field {name!r}")
             code = field.domain.code(value)
             if code is None:
-                raise Violation("domain", f"{value!r} is outside the domain of {self.owner}.{name}")
+                detail = f"{shown(value)} is outside the domain of {self.owner}.{name}"
+                raise Violation("domain", detail)
             packed = packed & ~field.mask | code << field.shift
         return packed
 

@@ -37,6 +37,11 @@ class _WithoutDict(type):
     def __new__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> _WithoutDict:
         return super().__new__(cls, name, bases, {"__slots__": (), **namespace})
 
+    def __setattr__(cls, name: str, value: object) -> None:
+        if name == "__dataclass_params__":
+            raise InputError(f"{cls.__name__} is an immutable record already: remove @dataclass")
+        super().__setattr__(name, value)
+
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Record(metaclass=_WithoutDict):

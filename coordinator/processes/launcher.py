@@ -86,6 +86,7 @@ class ForkServer:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 stdin=far_end.fileno(),
                 stdout=2,  # standard output is kept for the run's result
+                stderr=2,  # even if it was opened late, and would not be inherited
                 start_new_session=True,  # Ctrl-C is for the coordinator alone
             )
 

@@ -81,7 +81,12 @@ def test_each_step_runs_in_its_modules_own_process(tmp_path, capsys):
     [
         ("raise ValueError('é')", "error"),
         ("raise SystemExit(0)", "error"),
+        ("raise GeneratorExit", "error"),
         ("return Action(state.replace(count=9))", "violation"),
+        ("return Action(state.replace(count=object()))", "violation"),
+        ("return Action(state.replace(count=set('hashes')))", "violation"),
+        ("return Action(state.replace(count=10**5000))", "violation"),
+        ("return Action(state, move='far' * 100_000)", "violation"),
         ("return Action(state, move=2)", "violation"),
     ],
 )
@@ -110,3 +115,13 @@ def test_print_is_labelled_and_leaves_the_json_alone(tmp_path, engine):
     assert json.loads(done.stdout)["outcome"] == "halted"
     lines = "one", "[two] 3", "open"
     assert done.stderr.splitlines() == [f"[round 4, module 2] {line}" for line in lines]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_what_loading_prints_shows_once_and_a_logger_made_then_is_heard(tmp_path, engine):
+    algorithm = counter(tmp_path, "logging.warning('logged')")
+    top = "import logging; logging.basicConfig(format='%(message)s'); print('loading')"
+    algorithm.write_text(top + algorithm.read_text())
+    arguments = command("run", "line:2", "--algorithm", algorithm, "--engine", engine)
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    assert done.stderr.splitlines() == ["loading", "logged"]
