@@ -111,11 +111,13 @@ def run(
 
 
 def _check_target(world: World) -> None:
-    goal = world.goal()
-    if goal is None:
+    if world.goal is None:
         return
+    if (room := len(world.goal)) < len(world.places):
+        detail = f"every module halted, but the target has only {room:,} distinct cells"
+        raise Unfinished("wrong-shape", detail)
     for module in range(len(world.places)):
-        if world.cell(module) not in goal:
+        if world.cell(module) not in world.goal:
             raise Unfinished("wrong-shape", "every module halted, but not in the target", module)
 
 

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 from protocol.geometry import DIRECTIONS, SIDES, Cell
 from protocol.layout import LARGEST_TABLE, Domain, subsets
 
+from .goal import FARTHEST
 from .result import Diagnosis
 from .trace_lines import Malformed
 from .trace_writer import FORMAT, VERSION
 
 MOST_BITS = 1 << 14
-FARTHEST = 1 << 30
 FIXED_DOMAINS: dict[str, Sequence[Any]] = {
     "bool": (False, True),
     "side": SIDES,

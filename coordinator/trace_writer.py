@@ -42,7 +42,7 @@ def _check_room(folder: Path, size: int) -> None:
 
 
 def header(world: World, seed: int) -> dict[str, Any]:
-    algorithm, goal = world.automaton.algorithm, world.goal()
+    algorithm, goal = world.automaton.algorithm, world.goal
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -57,7 +57,7 @@ def header(world: World, seed: int) -> dict[str, Any]:
         "message_types": {
             message_name(kind): layout_of(kind).describe() for kind in algorithm.messages
         },
-        "goal": goal and sorted(goal),
+        "goal": None if goal is None else sorted(goal),
     }
 
 

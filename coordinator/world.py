@@ -9,7 +9,6 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
 
 from protocol.automaton import EVERYTHING, Automaton, Reaction
@@ -19,6 +18,7 @@ from protocol.records import pack
 from protocol.view import TAG_BITS
 
 from .connectivity import holds_together_without
+from .goal import goal_of
 from .grid import STEPS, Grid, Place
 from .moves import Move, legal_move, settle
 from .shape import Shape
@@ -58,6 +58,9 @@ class World:
         self.awake = set(range(len(shape)))
         """The modules that may act in the next round. Every other one would do nothing."""
         self.rounds = self.moves = self.messages = self.actions = 0
+        target = automaton.algorithm.target
+        self.goal = target and goal_of(target, len(shape), shape.leader)
+        """The cells that the algorithm declares that it will fill, if it has a target."""
 
         self._draw = random.Random(f"conflicts {seed}").random
         self._reads = [EVERYTHING] * len(shape)
@@ -73,13 +76,6 @@ class World:
 
     def cell(self, module: int) -> Cell:
         return self.grid.cell(self.places[module])
-
-    def goal(self) -> set[Cell] | None:
-        """The cells that the algorithm declares that it will fill, if it has a target."""
-        target, (x, y) = self.automaton.algorithm.target, self.grid.origin
-        if target is None:
-            return None
-        return {Cell(x + dx, y + dy) for dx, dy in islice(target.cells(), len(self.places))}
 
     def neighbour(self, module: int, direction: int) -> int | None:
         """The module adjacent to another in a direction of that one's own frame."""

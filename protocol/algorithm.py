@@ -37,6 +37,13 @@ class Target:
     cells: Callable[[], Iterable[tuple[int, int]]]
     """Yields the cells in filling order, the leader's as (0, 0). n modules fill the first n."""
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"a target's name must be a string, not {self.name!r}")
+        if not callable(self.cells):
+            kind = type(self.cells).__name__
+            raise InputError(f"a target's cells must be a function that yields them, not a {kind}")
+
 
 @dataclass(frozen=True)
 class Algorithm(Generic[S]):
@@ -59,6 +66,8 @@ class Algorithm(Generic[S]):
     def __post_init__(self) -> None:
         if not callable(self.step):
             raise InputError(f"step must be a function, not {self.step!r}")
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be a string, not {self.name!r}")
         if not isinstance(self.leader, State) or type(self.other) is not type(self.leader):
             raise InputError("leader and other must be instances of one subclass of State")
         if not isinstance(self.target, Target | None):

@@ -48,7 +48,7 @@ def progress(shape: Shape, algorithm: Algorithm[Any]) -> Iterator[Observer | Non
         if time.monotonic() < due:
             return
         if not due:
-            goal.update(map(world.grid.place, world.goal() or ()))
+            goal.update(map(world.grid.place, world.goal or ()))
         due = time.monotonic() + REFRESH_SECONDS
         done = len(goal & world.at.keys()) if goal else len(world.halted)
         text = f"{measure}, round {played.number:,}, {world.moves:,} moves"

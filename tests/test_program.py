@@ -1,6 +1,8 @@
 """Loading a user's own algorithm."""
 
+import os
 import shutil
+import sys
 from dataclasses import asdict
 from textwrap import dedent
 
@@ -11,7 +13,7 @@ from support import algorithm_of, grid
 from node.program import Program
 from protocol import Action
 from protocol.errors import InputError
-from rhombus import api
+from rhombus import api, audit
 
 HEAD = """\
 from __future__ import annotations
@@ -55,6 +57,11 @@ def test_a_file_never_passes_for_a_built_in(tmp_path, file, declared, name):
         ("def step(view)\n", TAIL, r"mine.py, line 5: SyntaxError: .*\n +def step\(view\)"),
         ("x = 1 / 0\n", TAIL, r"mine.py, line 5: ZeroDivisionError: .*\n +x = 1 / 0"),
         ("raise SystemExit(3)\n", TAIL, "line 5: SystemExit"),
+        ("raise GeneratorExit\n", TAIL, "line 5: GeneratorExit"),
+        (HALTS, TAIL.replace("Mark())", "Mark(), name=5)"), "line 6: name must be a string"),
+        ("from protocol import Target\nTarget(5, list)\n", TAIL, "line 6: .*must be a string"),
+        ("from protocol import Target\nTarget('a', [])\n", TAIL, "line 6: .*must be a function"),
+        ("import dataclasses\ndataclasses.dataclass(Mark)\n", TAIL, "line 6: .*remove @dataclass"),
         ("import nothing_like_it\n", TAIL, "line 5: ModuleNotFoundError"),
         ("class Big(State):\n    count: int\n", TAIL, "line 5: Big.count has no finite domain"),
         (HALTS, "", "defines no `algorithm`.*add"),
@@ -161,3 +168,41 @@ def test_an_algorithm_at_the_top_of_a_test_file_runs_in_processes():
 def test_a_variable_can_be_named_after_the_file(tmp_path):
     path = write(tmp_path, tail=TAIL.replace("algorithm =", "flood ="))
     assert Program(f"{path}:flood").load().name == "mine"
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("((0, 1 // y) for y in (1, 0))", r"(?s)mine.py\", line 7.*ZeroDivisionError"),
+        ("None", "not iterable"),
+        ("[(0, 0), (1, 0, 0)]", r"yields \(1, 0, 0\), which is not two whole numbers"),
+        ("[(0, 0), (1.0, 0)]", "not two whole numbers"),
+        ("[(0, 0), (10**12, 0)]", "from the leader"),
+    ],
+)
+def test_a_broken_target_is_refused_before_the_start(tmp_path, cells, message):
+    body = f"{HALTS}from protocol import Target\nmine = Target('mine', lambda: {cells})\n"
+    file = write(tmp_path, body, tail=TAIL.replace("Mark())", "Mark(), target=mine)"))
+    (trace := tmp_path / "earlier.jsonl").write_text("kept")
+    with pytest.raises(InputError, match=message):
+        api.run(grid("L#"), file, trace=trace)
+    assert trace.read_text() == "kept"
+
+
+def test_the_audit_refuses_a_broken_target_too(tmp_path):
+    tail = TAIL.replace("Mark())", "Mark(), target=Target('mine', lambda: [0]))")
+    with pytest.raises(InputError, match="not two whole numbers"):
+        audit(write(tmp_path, f"{HALTS}from protocol import Target\n", tail=tail))
+
+
+def test_a_state_too_wide_for_a_trace_is_refused(tmp_path):
+    body = "import typing\nclass Big(State):\n    n: typing.Annotated[int, range(2**20_000)]\n"
+    with pytest.raises(InputError, match="Big takes 20,000 bits"):
+        Program(write(tmp_path, body)).load()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other file systems insist on Unicode")
+def test_a_file_whose_name_is_not_utf_8_reaches_the_nodes(tmp_path):
+    file = write(tmp_path, name=os.fsdecode(b"caf\xe9.py"))
+    assert api.run(grid("L#"), file).ok
+    assert Program(file).load().name == "caf?"

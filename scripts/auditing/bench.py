@@ -198,6 +198,8 @@ def _forked(
             result = task(subject, *arguments, **keywords)
             pulse[IN_STEP] = False
             theirs.send((result, list(sys.modules)[modules:]))
+        except InputError as error:
+            theirs.send((error, []))
         except Exception:
             theirs.send((RuntimeError(f"the audit itself failed:\n{traceback.format_exc()}"), []))
         finally:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -82,7 +83,8 @@ def run(
         check_not_an_input(trace, shape, algorithm)
     for note in start.notes:
         print(f"note: {note}", file=sys.stderr)
-    with progress(start, loaded) as observe:
+    # A target may print too, and standard output is kept for the result.
+    with progress(start, loaded) as observe, redirect_stdout(sys.stderr):
         result = coordinator.run(
             start,
             loaded,

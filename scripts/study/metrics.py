@@ -12,8 +12,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
+from coordinator.goal import goal_of
 from coordinator.shape import Shape
-from protocol import Target
+from protocol import Cell, Target
 
 Point = tuple[int, int]
 
@@ -40,8 +41,7 @@ class Metrics(NamedTuple):
 def measure(shape: Shape, target: Target | None) -> Metrics:
     # Counted from the leader, as a target's are.
     cells = tuple((x - shape.leader.x, y - shape.leader.y) for x, y in shape.cells)
-    goal = None if target is None else zip(cells, target.cells(), strict=False)
-    return _measure(cells, None if goal is None else frozenset((x, y) for _, (x, y) in goal))
+    return _measure(cells, target and goal_of(target, len(cells), Cell(0, 0)))
 
 
 @lru_cache(maxsize=1)  # A sweep runs every algorithm on one shape before it takes the next.

@@ -209,6 +209,14 @@ def test_halting_counts_only_in_the_declared_target(drawing, outcome):
     assert run(grid(drawing), algorithm).outcome == outcome
 
 
+@pytest.mark.parametrize("cells", [[(0, 0)], [(0, 0), (0, 0)]])
+def test_a_target_with_too_few_cells_is_named_as_the_cause(cells):
+    target = Target("small", lambda: cells)
+    result = run(grid("L#"), algorithm_of(lambda v: Action(v.state, halt=True), target=target))
+    assert result.outcome == "wrong-shape"
+    assert "only 1 distinct" in result.fault.detail
+
+
 def test_an_exception_in_step_is_an_error_with_the_users_traceback():
     result = run(grid("L"), algorithm_of(lambda view: 1 // 0))
     assert result.outcome == "error"
