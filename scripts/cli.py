@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, NoReturn
 
 import typer
 
-from protocol.errors import InputError
+from protocol.errors import InputError, RunFailure
 
 from .commands import audit, edit, run, shape, sweep, vectors, view
+from .streams import guard_standard_streams
 
 app = typer.Typer(
     help="Emulate sliding-square modular robots, one process for each module.",
@@ -47,10 +48,16 @@ def options(
 
 
 def main() -> None:
-    if sys.stderr is None:  # started with standard error closed
-        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    guard_standard_streams()
     try:
         app()
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _leave(2, f"error: {error}")
+    except (RunFailure, OSError) as error:
+        _leave(3, f"failed: {error}")
+
+
+def _leave(status: int, message: str) -> NoReturn:
+    with suppress(RunFailure):
+        print(message, file=sys.stderr)
+    sys.exit(status)

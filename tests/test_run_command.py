@@ -83,6 +83,41 @@ def test_it_works_with_standard_error_closed():
     assert json.loads(subprocess.check_output(arguments, timeout=120))["outcome"] == "formed"
 
 
+def into_a_closed_pipe(stream, *arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as pipe:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: pipe}
+        return subprocess.run([RHOMBUS, *arguments], timeout=120, **streams)
+
+
+def test_a_reader_that_leaves_early_does_not_change_the_verdict():
+    done = into_a_closed_pipe("stdout", "run", "line:3", *INLINE)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("engine", ["inline", "processes"])
+def test_a_print_with_no_reader_fails_the_run_and_is_not_blamed_on_step(tmp_path, engine):
+    (chatty := tmp_path / "chatty.py").write_text(
+        "from protocol import Action, Algorithm, State\n"
+        "def step(view): return print(view) or Action(view.state)\n"
+        "algorithm = Algorithm(step, leader=State(), other=State())"
+    )
+    options = "--algorithm", chatty, "--engine", engine, "--trace", tmp_path / "trace"
+    assert into_a_closed_pipe("stderr", "run", "line:2", *options).returncode == 3
+    footer = json.loads((tmp_path / "trace").read_text().splitlines()[-1])
+    assert (footer["outcome"], footer["fault"]["rule"]) == ("failed", "output")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("arguments", ["run line:2 --engine inline", "shape line:2"])
+def test_a_full_disk_under_standard_output_exits_with_3(arguments):
+    shell = ["sh", "-c", f'"$0" {arguments} >/dev/full', RHOMBUS]
+    done = subprocess.run(shell, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 3
+    assert done.stderr == "failed: cannot write to standard output: No space left on device\n"
+
+
 def test_help_shows_examples_and_the_version_can_be_asked_for():
     assert "percent:10x10:50" in command("run", "--help").stdout
     assert command("--version").stdout.startswith("sliding-squares 0.")

@@ -49,20 +49,16 @@ def audit(
     from rich.console import Console
     from rich.text import Text
 
-    try:
-        with Console(stderr=True, quiet=not sys.stderr.isatty()).status("loading") as status:
-            report = auditing.audit(
-                algorithm,
-                shapes=shape or (),
-                seed=seed,
-                bits=bits,
-                target=target,
-                step_timeout=step_timeout,
-                progress=lambda runs, modules: status.update(f"run {runs:,}, n = {modules:,}"),
-            )
-    except OSError as error:
-        print(f"failed: {error}", file=sys.stderr)
-        raise typer.Exit(3) from None
+    with Console(stderr=True, quiet=not sys.stderr.isatty()).status("loading") as status:
+        report = auditing.audit(
+            algorithm,
+            shapes=shape or (),
+            seed=seed,
+            bits=bits,
+            target=target,
+            step_timeout=step_timeout,
+            progress=lambda runs, modules: status.update(f"run {runs:,}, n = {modules:,}"),
+        )
     if as_json:
         print(json.dumps(report.as_json()))
     else:
