@@ -103,7 +103,7 @@ class Automaton:
         try:
             action = self.algorithm.step(self.view(percept, note))
         except Violation as violation:
-            violation.evidence = users_traceback(violation)
+            violation.evidence = violation.evidence or users_traceback(violation)
             raise
         except (Fault, KeyboardInterrupt, Stuck):
             raise

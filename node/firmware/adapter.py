@@ -68,13 +68,18 @@ class Firmware:
         state = self._state.to_c(pack(view.state))
         action = self._call(self._step, self._view_to_c(state, view), state + state + self._idle)
         size, (move, halt) = len(state), action[self._send.stop : self._send.stop + 2]
-        return Action(
-            self._state.from_c(action[:size]),
-            if_blocked=self._state.from_c(action[size : 2 * size]),
-            send=self._sends_from_c(action[self._send]),
-            move=None if move == NO_MOVE else move,  # type: ignore[arg-type]
-            halt=bool(halt),
-        )
+        try:
+            return Action(
+                self._state.from_c(action[:size]),
+                if_blocked=self._state.from_c(action[size : 2 * size]),
+                send=self._sends_from_c(action[self._send]),
+                move=None if move == NO_MOVE else move,  # type: ignore[arg-type]
+                halt=bool(halt),
+            )
+        except Violation as violation:
+            # In place of a traceback, which would have none of the user's lines in it.
+            violation.evidence = "That is in the action as rh_step left it.\n"
+            raise
 
     def _view_to_c(self, state: bytes, view: View[Any]) -> bytes:
         to_c, near, turns, occupied = self._state.to_c, [state], bytearray(8), 0

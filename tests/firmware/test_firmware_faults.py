@@ -92,6 +92,7 @@ def test_anything_undeclared_is_a_violation(tmp_path, statement, rule, detail):
     fault = result.fault
     assert (result.outcome, fault.round, fault.module, fault.rule) == ("violation", 3, 1, rule)
     assert detail in fault.detail
+    assert "Traceback" not in fault.evidence
 
 
 def test_the_audit_outlives_a_crash_and_blames_nothing_else(tmp_path):
