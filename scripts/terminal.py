@@ -72,12 +72,18 @@ def summarise(shape: Shape, algorithm: Algorithm[Any], result: Result) -> None:
     ]
     console.print(Columns(panels))
     formed = f" {algorithm.target.name}" if algorithm.target and result.ok else ""
+    counts = {
+        "module": result.modules,
+        "round": result.rounds,
+        "move": result.moves,
+        "message": result.messages,
+        "bit": result.state_bits,
+    }
+    counted = ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
     console.print(
         Text.assemble(
             (result.outcome + formed, "bold green" if result.ok else "bold red"),
-            f" with {algorithm.name}: {result.modules:,} modules, {result.rounds:,} rounds, ",
-            f"{result.moves:,} moves, {result.messages:,} messages, ",
-            f"{result.state_bits} bits of state",
+            f" with {algorithm.name}: {counted} of state",
         ),
         soft_wrap=True,
     )

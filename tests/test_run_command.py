@@ -30,6 +30,12 @@ def test_by_default_processes_form_a_rhombus_with_v2_and_a_person_sees_both_shap
     assert "formed rhombus with v2: 5 modules" in done.stdout
 
 
+def test_a_count_of_one_is_singular():
+    flood = Path(__file__).parents[1] / "examples" / "flood.py"
+    done = command("run", "line:1", *INLINE, "--algorithm", flood)
+    assert "1 module, 1 round, 0 moves, 0 messages, 1 bit of state" in done.stdout
+
+
 def test_json_is_alone_on_standard_output_and_agrees_with_the_api(tmp_path):
     (tmp_path / "row.txt").write_text("###\n")
     done = command("run", "row.txt", *INLINE, "--json", "--seed", 3, cwd=tmp_path)
