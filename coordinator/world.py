@@ -59,7 +59,7 @@ class World:
         """The modules that may act in the next round. Every other one would do nothing."""
         self.rounds = self.moves = self.messages = self.actions = 0
         target = automaton.algorithm.target
-        self.goal = target and goal_of(target, len(shape), shape.leader)
+        self.goal = goal_of(target, len(shape), shape.leader) if target else None
         """The cells that the algorithm declares that it will fill, if it has a target."""
 
         self._draw = random.Random(f"conflicts {seed}").random

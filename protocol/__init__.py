@@ -1,4 +1,4 @@
-"""All that an algorithm needs, and all that it may import."""
+"""All that an algorithm needs to import."""
 
 from .algorithm import Action, Algorithm, Target
 from .geometry import DIRECTIONS, SIDES, Cell, Direction, Side

@@ -1,6 +1,6 @@
 """Load a shape, run an algorithm on it, audit it, read a trace.
 
-What this file and `protocol` export is the public API. Everything else may change.
+What this file, `protocol` and `node.algorithms` export is the public API. The rest may change.
 """
 
 from coordinator.result import Result
