@@ -28,8 +28,14 @@ STEP_TIMEOUT = 10.0
 
 
 @contextmanager
-def inline(world: World, lockstep: bool, step_timeout: float = STEP_TIMEOUT) -> Iterator[React]:
-    react, percepts = reactor(world.automaton, lockstep), world.percepts
+def inline(
+    world: World,
+    lockstep: bool,
+    step_timeout: float = STEP_TIMEOUT,
+    warm: Callable[[int], Reaction] | None = None,
+) -> Iterator[React]:
+    """`warm` is a `reactor` of the world's algorithm, given so that its cache outlasts the run."""
+    react, percepts = warm or reactor(world.automaton, lockstep), world.percepts
     module: int | None = None
     output = Lines(lambda line: show_printed(world, module, line))
     # Threads share one standard output, so only one of them can stand in for it.

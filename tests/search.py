@@ -8,12 +8,12 @@ python tests/search.py spirals 80
 import argparse
 import random
 import sys
-from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from itertools import count
 
 from invariants import trouble
 
+from coordinator.engine import inline
 from node.program import Program
 from protocol import DIRECTIONS, SIDES, Cell
 from protocol.automaton import Automaton
@@ -88,13 +88,7 @@ def pinholes(number, smallest, largest, first_seed=0):
 def warmed(name, target=None):
     """An algorithm, and an inline engine that keeps its cache from run to run."""
     algorithm = Program(name, target).load()
-    react = Memo(Automaton(algorithm)).react
-
-    @contextmanager
-    def engine(world, lockstep):
-        yield lambda modules: [react(world.percepts[module]) for module in modules]
-
-    return algorithm, engine
+    return algorithm, partial(inline, warm=Memo(Automaton(algorithm)).react)
 
 
 def failures(shapes, name, target=None, first_seed=0, checked=True):

@@ -14,20 +14,19 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
 from coordinator import run as coordinator
-from coordinator.engine import Engine, React, inline
-from coordinator.world import World
+from coordinator.engine import Engine, inline
 from node.program import reactor
 from protocol import Action, Algorithm, View
-from protocol.automaton import Automaton, Reaction
-from protocol.errors import Fault, InputError, RunFailure
+from protocol.automaton import Automaton
+from protocol.errors import InputError, RunFailure
 
 from ..shapes import load_shape
 from .plan import Job, program_fingerprint
@@ -93,7 +92,8 @@ class Performer:
         algorithm = replace(loaded, step=step)
         if not algorithm.cache:
             return algorithm, partial(inline, step_timeout=job.step_timeout)
-        engine = _engine_of(reactor(Automaton(algorithm), lockstep=False))
+        warm = reactor(Automaton(algorithm), lockstep=False)
+        engine = partial(inline, step_timeout=job.step_timeout, warm=warm)
         return self._warm.setdefault(job.key.algorithm, (algorithm, engine))
 
     def _beat(self) -> None:
@@ -102,28 +102,6 @@ class Performer:
             # If the worker is gone and `step` spins with the interpreter's lock, only this helps.
             signal.alarm(self._alarm)
             self._send({})
-
-
-def _engine_of(react: Callable[[int], Reaction]) -> Engine:
-    """The inline engine, on a cache that outlasts the run."""
-
-    @contextmanager
-    def engine(world: World, lockstep: bool) -> Iterator[React]:
-        percepts = world.percepts
-
-        def react_all(modules: Sequence[int]) -> list[Reaction]:
-            reactions = []
-            try:
-                for module in modules:
-                    reactions.append(react(percepts[module]))
-            except Fault as fault:
-                fault.module = module
-                raise
-            return reactions
-
-        yield react_all
-
-    return engine
 
 
 def serve(worker: Connection) -> None:
