@@ -1,7 +1,14 @@
-"""Shapes and throwaway algorithms for tests."""
+"""Shapes and throwaway algorithms for tests, and ways to start and await other processes."""
+
+import subprocess
+import sys
+import time
 
 from coordinator.shape import Shape
 from protocol import Algorithm, State
+
+PATIENCE = 120
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 def grid(text):
@@ -19,3 +26,19 @@ class Flag(State):
 def algorithm_of(step, **declared):
     """An algorithm whose only state says who leads."""
     return Algorithm(step, leader=Flag(leader=True), other=Flag(), name="test", **declared)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return value
+
+
+def start_dask(stack, folder, *words):
+    """A scheduler or a worker on loopback, which lasts as long as the ExitStack."""
+    command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+    process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+    stack.callback(process.kill)
+    return process

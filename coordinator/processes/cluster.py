@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import zmq
-from distributed import Client
-from distributed.comm.addressing import get_address_host, get_address_host_port
+from distributed.comm.addressing import get_address_host
 
 from node.order import Order, pack_order
 from node.program import Program
@@ -25,9 +24,9 @@ from protocol.errors import InputError
 
 from .capacity import reserve_descriptors, reserve_nodes
 from .launcher import CLEAN_UP_SECONDS, Fleet, starting
+from .scheduler import CONNECT_SECONDS, client_of
 from .supervisor import HEARTBEAT_MILLISECONDS, POLL_MILLISECONDS, supervise
 
-CONNECT_SECONDS = 10
 WORKER_SILENCE_MILLISECONDS = 5000
 
 
@@ -49,7 +48,7 @@ def launch_on_cluster(
     if not zmq.has("curve"):
         raise InputError("--cluster needs CURVE, and this pyzmq was built without it")
     with ExitStack() as stack:
-        client = stack.enter_context(closing(_connect(scheduler)))
+        client = stack.enter_context(closing(client_of(scheduler)))
         with starting():
             shares = _divide(names, _workers(client, scheduler))
             reserve_descriptors(len(names), spare=len(shares))
@@ -121,16 +120,6 @@ class RollCall:
         except (zmq.ZMQError, OSError):
             return False
         return True
-
-
-def _connect(scheduler: str) -> Any:
-    try:
-        # A Client that fails on a bad address hangs as it is deleted, so look first.
-        if "inproc://" not in scheduler and not 0 < get_address_host_port(scheduler)[1] < 1 << 16:
-            raise ValueError("there is no such port")
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
 
 
 def _workers(client: Any, scheduler: str) -> list[str]:

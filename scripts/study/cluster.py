@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
-from distributed.comm.addressing import get_address_host_port
 from distributed.comm.inproc import global_manager
 
-from protocol.errors import InputError
+from coordinator.processes.scheduler import client_of
 
 LOOPBACK = "127.0.0.1"
-SECONDS_TO_CONNECT = 10
 
 
 @contextmanager
@@ -23,19 +21,15 @@ def connect(address: str | None, workers: int | None) -> Iterator[Client]:
     # The sweep says in its own words what went wrong.
     for logger in "distributed", "distributed.client":
         logging.getLogger(logger).setLevel(logging.CRITICAL)
-    with ExitStack() as stack:
-        if address is None:
-            cluster = stack.enter_context(_embedded(workers or CPU_COUNT))
-            yield stack.enter_context(Client(cluster, set_as_default=False))
-            return
-        try:
-            # Checked first, since a Client that has failed on a malformed address hangs at exit.
-            if not 0 < get_address_host_port(address)[1] < 1 << 16:
-                raise ValueError("give a host and a port, as in tcp://127.0.0.1:8786")
-            client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"--cluster: no Dask scheduler at {address}: {error}") from None
-        yield stack.enter_context(client)
+    if address is None:
+        with (
+            _embedded(workers or CPU_COUNT) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            yield client
+    else:
+        with client_of(address) as client:
+            yield client
 
 
 @contextmanager

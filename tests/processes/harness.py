@@ -5,14 +5,12 @@ import os
 import subprocess
 import sys
 import textwrap
-import time
 from contextlib import suppress
 
 import psutil
+from support import PATIENCE, eventually
 
 from rhombus import read_trace
-
-PATIENCE = 60
 
 COUNTER = """
 import os, signal, time
@@ -39,14 +37,6 @@ def counter(folder, fourth_round="pass", halts=True):
     path = folder / "counter.py"
     path.write_text(COUNTER.format(fourth_round=body, halts=halts))
     return path
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
-    return value
 
 
 def alive(processes):

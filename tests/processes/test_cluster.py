@@ -1,15 +1,15 @@
 """Runs on a real Dask scheduler with real workers, all on loopback."""
 
 import json
-import subprocess
-import sys
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import product
 
 import psutil
 import pytest
 import zmq
-from harness import PATIENCE, alive, counter, eventually, whole_footer
+from harness import alive, counter, whole_footer
+from support import PATIENCE, eventually, start_dask
 from zmq.utils.monitor import recv_monitor_message
 
 import rhombus
@@ -19,12 +19,10 @@ from rhombus.api import engine_named, resolve
 
 distributed = pytest.importorskip("distributed")
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
 
 class Cluster:
     def __init__(self, folder, stack):
-        self._folder, self._stack = folder, stack
+        self._start = partial(start_dask, stack, folder)
         card = folder / "scheduler.json"
         self._start("scheduler", "--port", "0", "--scheduler-file", card)
         eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
@@ -42,13 +40,6 @@ class Cluster:
     def families(self):
         """For each worker, its fork server and then its nodes."""
         return [psutil.Process(worker.pid).children(recursive=True) for worker in self.workers]
-
-    def _start(self, *arguments):
-        dask = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
-        process = subprocess.Popen(dask, cwd=self._folder, stderr=subprocess.DEVNULL)
-        self._stack.enter_context(process)
-        self._stack.callback(process.kill)
-        return process
 
 
 @pytest.fixture(scope="module")

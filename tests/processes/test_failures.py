@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from harness import alive, command, counter, eventually, whole_footer
+from harness import alive, command, counter, whole_footer
+from support import eventually
 
 import rhombus
 

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 import zmq
 import zmq.asyncio
-from harness import PATIENCE
+from support import PATIENCE
 
 from node.module import Module
 from node.runtime import Node

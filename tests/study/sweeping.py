@@ -3,12 +3,11 @@
 import csv
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 
 import psutil
+from support import PATIENCE, eventually
 
-PATIENCE = 120
 MAIN = "from rhombus.cli import main; main()"
 BLOCK = "percent:2x2:100"
 
@@ -71,14 +70,6 @@ def sweep(*arguments, cwd):
 def rows_in(folder):
     path = folder / "out" / "results.csv"
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return value
 
 
 def runner_at_the_gate(folder):

@@ -2,14 +2,13 @@
 
 import json
 import socket
-import subprocess
-import sys
 from contextlib import ExitStack, suppress
+from functools import partial
 
 import pytest
+from support import eventually, start_dask
 from sweeping import (
     BLOCK,
-    eventually,
     finish,
     has_ended,
     rows_in,
@@ -22,27 +21,19 @@ from sweeping import (
 from protocol.errors import InputError
 from rhombus.study import cluster as clusters
 
-LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-
 
 class Cluster:
     """Its processes have a folder of their own, and forgive a run one dead worker."""
 
     def __init__(self, folder, stack):
-        self._folder, self._stack = folder, stack
+        self._start = partial(start_dask, stack, folder)
+        self._folder = folder
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "about.json")
         self.address = eventually(self._published_address)
 
     def add_worker(self, *more):
         options = "--no-nanny", "--nthreads", "1", "--local-directory", "."
         return self._start("worker", self.address, *options, *more)
-
-    def _start(self, *words):
-        command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
-        process = subprocess.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL)
-        self._stack.enter_context(process)
-        self._stack.callback(process.kill)
-        return process
 
     def _published_address(self):
         with suppress(FileNotFoundError, ValueError):
@@ -132,9 +123,12 @@ def test_a_worker_without_the_project_is_named_as_the_cause_and_lives_on(tmp_pat
 
 @pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "foo://127.0.0.1:{}", "127.0.0.1", ""])
 def test_an_address_without_a_scheduler_is_refused(form, monkeypatch):
-    monkeypatch.setattr(clusters, "SECONDS_TO_CONNECT", 0.1)
+    monkeypatch.setattr("coordinator.processes.scheduler.CONNECT_SECONDS", 0.1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = form.format(silent.getsockname()[1])
-        with pytest.raises(InputError, match="no Dask scheduler"), clusters.connect(address, None):
+        with (
+            pytest.raises(InputError, match="cannot reach a Dask scheduler"),
+            clusters.connect(address, None),
+        ):
             pass

@@ -5,10 +5,10 @@ import sys
 
 import psutil
 import pytest
+from support import eventually
 from sweeping import (
     BLOCK,
     MAIN,
-    eventually,
     finish,
     has_ended,
     rows_in,
