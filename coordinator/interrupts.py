@@ -5,17 +5,21 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from typing import Any, NoReturn, Self, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 class Interrupts:
-    """Within this context, a signal raises KeyboardInterrupt only in `allowed_during`."""
+    """Within this context, a signal raises KeyboardInterrupt only in `allowed_during`.
+
+    One that comes after the last of those takes its usual course when the context ends.
+    """
 
     def __init__(self) -> None:
-        self._pending = self._allowed = False
+        self._pending: int | None = None
+        self._allowed = self._raised = False
         self._before: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -29,18 +33,23 @@ class Interrupts:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
+        if self._pending and not self._raised:
+            signal.raise_signal(self._pending)
 
     def allowed_during(self, function: Callable[[T], R], argument: T) -> R:
         try:
             self._allowed = True
             if self._pending:
-                raise KeyboardInterrupt
+                self._interrupt()
             return function(argument)
         finally:
             self._allowed = False
 
-    def _handle(self, *_: object) -> None:
-        self._pending = True
+    def _handle(self, number: int, _: object) -> None:
+        self._pending = number
         if self._allowed:
-            self._allowed = False
-            raise KeyboardInterrupt
+            self._interrupt()
+
+    def _interrupt(self) -> NoReturn:
+        self._allowed, self._raised = False, True
+        raise KeyboardInterrupt

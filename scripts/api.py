@@ -38,14 +38,17 @@ def run(
     step_timeout: float = STEP_TIMEOUT,
     cluster: str | None = None,
 ) -> Result:
-    """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result."""
+    """Run an algorithm to its end. Raises InputError for bad input; any other end is a Result.
+
+    Ctrl-C raises KeyboardInterrupt as ever, once the nodes are gone and the trace has its footer.
+    """
     if trace is not None:
         files = (source for source in (shape, algorithm) if isinstance(source, str | os.PathLike))
         check_not_an_input(trace, *files)
     if not isinstance(shape, Shape):
         shape = load_shape(shape, seed=seed)
     loaded, program = resolve(algorithm, target)
-    return coordinator.run(
+    result = coordinator.run(
         shape,
         loaded,
         engine_named(engine, program, step_timeout, cluster),
@@ -54,6 +57,9 @@ def run(
         lockstep=lockstep,
         trace=None if trace is None else Path(trace),
     )
+    if result.outcome == "interrupted":
+        raise KeyboardInterrupt
+    return result
 
 
 def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program | None]:

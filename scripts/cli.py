@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 from contextlib import suppress
 from typing import Annotated, NoReturn
@@ -49,6 +50,9 @@ def options(
 
 def main() -> None:
     guard_standard_streams()
+    for number in signal.SIGTERM, signal.SIGHUP:  # like Ctrl-C, so that every command tidies up
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     try:
         app()
     except InputError as error:

@@ -88,6 +88,8 @@ def collect(algorithm: Algorithm[Any], starts: Iterable[Start]) -> dict[int, Rea
     uncached = replace(algorithm, cache=False)
     for shape, seed in starts:
         result = run(shape, uncached, recording, seed=seed)
+        if result.outcome == "interrupted":
+            raise KeyboardInterrupt
         if not result.ok:
             where = f"On this shape, with seed {seed}:\n{format_grid(shape).rstrip()}"
             raise BadRun(result.outcome, f"{result.outcome}: {result.fault}\n{where}")

@@ -1,6 +1,7 @@
 """Each rule of the coordinator, with an algorithm that breaks it and is stopped."""
 
 import json
+import signal
 from typing import Annotated
 
 import pytest
@@ -222,3 +223,17 @@ def test_an_exception_in_step_is_an_error_with_the_users_traceback():
     assert result.outcome == "error"
     assert "1 // 0" in result.fault.evidence
     assert "automaton.py" not in result.fault.evidence
+
+
+def test_ctrl_c_after_the_last_step_is_not_lost_and_spares_the_footer(tmp_path):
+    def ctrl_c(world, played):
+        signal.raise_signal(signal.SIGINT)
+
+    halts, trace = algorithm_of(lambda view: Action(view.state, halt=True)), tmp_path / "trace"
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(grid("L"), halts, trace=trace, observe=ctrl_c)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert json.loads(trace.read_text().splitlines()[-1])["outcome"] == "halted"

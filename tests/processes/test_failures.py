@@ -148,7 +148,8 @@ def test_an_interrupted_start_writes_a_footer_but_over_no_earlier_trace(tmp_path
         file.write(f"if os.getppid() == {os.getpid()}: os.kill({os.getpid()}, signal.SIGINT)\n")
     if earlier:
         rhombus.run("line:2", engine="inline", trace=trace)
-    assert rhombus.run(SHAPE, algorithm, trace=trace).outcome == "interrupted"
+    with pytest.raises(KeyboardInterrupt):
+        rhombus.run(SHAPE, algorithm, trace=trace)
     assert whole_footer(trace).outcome == ("formed" if earlier else "interrupted")
 
 
