@@ -27,12 +27,22 @@ _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot take a trace, without touching what is there."""
+    try:
+        obstacle = _obstacle(path)
+    except OSError as error:
+        obstacle = error.strerror
+    if obstacle:
+        raise InputError(f"cannot write the trace to {path}: {obstacle}")
+
+
+def _obstacle(path: Path) -> str | None:
     if path.is_dir():
-        raise InputError(f"cannot write the trace to {path}: it is a folder")
+        return "it is a folder"
     if not path.parent.is_dir():
-        raise InputError(f"cannot write the trace to {path}: there is no folder {path.parent}")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"cannot write the trace to {path}: permission denied")
+        return f"there is no folder {path.parent}"
+    return (
+        None if os.access(path if path.exists() else path.parent, os.W_OK) else "permission denied"
+    )
 
 
 def _check_room(folder: Path, size: int) -> None:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from support import eventually
 
 import rhombus
 
@@ -57,6 +58,7 @@ def test_an_algorithm_at_fault_exits_with_1():
         (("--engine", "threads"), "unknown engine"),
         (("--target", "circle"), "unknown target"),
         (("--trace", "missing/run.jsonl"), "no folder"),
+        (("--trace", "x" * 300), "too long"),
         (("--trace", "row.txt"), "an input"),
     ],
 )
@@ -122,6 +124,15 @@ def test_a_full_disk_under_standard_output_exits_with_3(arguments):
     done = subprocess.run(shell, capture_output=True, text=True, timeout=120)
     assert done.returncode == 3
     assert done.stderr == "failed: cannot write to standard output: No space left on device\n"
+
+
+def test_a_terminated_command_leaves_no_draft(tmp_path):
+    rhombus.run("line:60", engine="inline", trace=tmp_path / "trace")
+    arguments = [RHOMBUS, "view", "trace", "-o", "run.gif", "--seconds", "60", "--size", "1200"]
+    with subprocess.Popen(arguments, cwd=tmp_path) as view:
+        eventually(lambda: list(tmp_path.glob(".*.part")))
+        view.terminate()
+    assert (view.returncode, os.listdir(tmp_path)) == (130, ["trace"])
 
 
 def test_help_shows_examples_and_the_version_can_be_asked_for():
