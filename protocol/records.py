@@ -66,7 +66,7 @@ class Record(metaclass=_WithoutDict):
         for name, field in cls._layout.fields.items():
             setattr(cls, name, _accessor(field))
 
-    def __init__(self, **values: object) -> None:
+    def __init__(self, /, **values: object) -> None:
         for name in self._layout.fields:
             if name not in values and name not in self._defaults:
                 raise TypeError(f"{type(self).__name__}() needs a value for {name}")
@@ -86,7 +86,7 @@ class Record(metaclass=_WithoutDict):
         self._note(((1 << self._layout.bits) - 1) << self._offset)
         return self._packed
 
-    def replace(self, **changes: object) -> Self:
+    def replace(self, /, **changes: object) -> Self:
         """A copy with some fields changed."""
         return self._of(self._layout.update(self._whole(), changes.items()))
 

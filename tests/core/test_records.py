@@ -104,3 +104,10 @@ def test_directions_wrap_around():
 def test_the_leader_and_the_others_share_one_kind_of_state():
     with pytest.raises(InputError, match="one subclass of State"):
         Algorithm(print, leader=Everything(), other=State())
+
+
+def test_a_field_may_be_called_self():
+    class Vote(State):
+        self: bool
+
+    assert Vote(self=False).replace(self=True).self
