@@ -36,26 +36,37 @@ def run(
     shape: Annotated[
         str,
         typer.Argument(
+            metavar="SHAPE",
             help="A shape file, or line:N, chain:N, spiral:N, percent:WxH:P or perlin:N.",
             show_default=False,
         ),
     ],
     algorithm: Annotated[
-        str, typer.Option(help="seq, v1, v2, or a .py, .c or .so file.")
+        str, typer.Option(metavar="NAME|FILE", help="seq, v1, v2, or a .py, .c or .so file.")
     ] = DEFAULT_ALGORITHM,
     engine: Annotated[
-        str, typer.Option(help="processes (one for each module) or inline (all in this one).")
+        str,
+        typer.Option(
+            metavar="NAME", help="processes (one for each module) or inline (all in this one)."
+        ),
     ] = "processes",
     seed: Annotated[
-        int, typer.Option(help="Draws random shapes, private frames and the order of conflicts.")
+        int,
+        typer.Option(
+            metavar="N", help="Draws random shapes, private frames and the order of conflicts."
+        ),
     ] = 0,
     leader: Annotated[str | None, typer.Option(metavar="X,Y", help="The leader's cell.")] = None,
     target: Annotated[
         str | None,
-        typer.Option(help="For a built-in algorithm: rhombus (the default), line or rectangle:W."),
+        typer.Option(
+            metavar="NAME",
+            help="For a built-in algorithm: rhombus (the default), line or rectangle:W.",
+        ),
     ] = None,
     max_rounds: Annotated[
-        int | None, typer.Option(min=0, help="Give up after so many. By default 10 n² + 1,000.")
+        int | None,
+        typer.Option(min=0, metavar="N", help="Give up after so many. By default 10 n² + 1,000."),
     ] = None,
     lockstep: Annotated[
         bool, typer.Option("--lockstep", help="Wake every module in every round; cache nothing.")
