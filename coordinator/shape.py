@@ -70,6 +70,14 @@ class Shape:
         object.__setattr__(self, "leader_is_automatic", leader is None)
 
 
+def at_origin(cells: Iterable[tuple[int, int]], leader: tuple[int, int]) -> Shape:
+    """A shape where its text grid would put it."""
+    xs, ys = zip(*cells, strict=True)
+    west, south = min(xs), min(ys)
+    moved = [(x - west, y - south) for x, y in zip(xs, ys, strict=True)]
+    return Shape(moved, (leader[0] - west, leader[1] - south))
+
+
 def check_size(modules: int) -> None:
     """Refuse too many modules. Readers and generators call this before they do the work."""
     if modules > MAX_MODULES:

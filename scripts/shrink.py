@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from coordinator.shape import Shape
+from coordinator.shape import Shape, at_origin
 from protocol import SIDES, Cell
 from protocol.errors import InputError
 
@@ -29,14 +29,6 @@ def shrink(
             passed.add(candidate)
         else:
             return shape
-
-
-def at_origin(cells: Iterable[tuple[int, int]], leader: tuple[int, int]) -> Shape:
-    """A shape where its text grid would put it."""
-    xs, ys = zip(*cells, strict=True)
-    west, south = min(xs), min(ys)
-    moved = [(x - west, y - south) for x, y in zip(xs, ys, strict=True)]
-    return Shape(moved, (leader[0] - west, leader[1] - south))
 
 
 def _smaller(shape: Shape) -> Iterator[Shape]:

@@ -19,26 +19,8 @@ from protocol import DIRECTIONS, SIDES, Cell
 from protocol.automaton import Automaton
 from protocol.memo import Memo
 from rhombus import Shape, format_grid, load_shape
+from rhombus.shapes.generators import every_start
 from rhombus.shrink import shrink
-
-
-@cache
-def polyominoes(size):
-    """Every side-connected set of so many cells, up to translation."""
-    if size == 1:
-        return [(Cell(0, 0),)]
-    grown = set()
-    for cells in polyominoes(size - 1):
-        for extra in {cell.neighbour(side) for cell in cells for side in SIDES} - set(cells):
-            left, bottom = min(0, extra.x), min(0, extra.y)
-            grown.add(tuple(sorted(Cell(x - left, y - bottom) for x, y in (*cells, extra))))
-    return sorted(grown)
-
-
-def every_start(largest):
-    for size in range(1, largest + 1):
-        for cells in polyominoes(size):
-            yield from (Shape(cells, leader) for leader in cells)
 
 
 def spirals(largest):

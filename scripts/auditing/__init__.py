@@ -9,13 +9,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from coordinator.engine import STEP_TIMEOUT
-from coordinator.shape import Shape
+from coordinator.shape import Shape, at_origin
 from node.program import VARIABLE, Program
 from protocol.errors import InputError
 
 from ..api import AlgorithmLike, check_timeout, locate, portable
 from ..shapes import format_grid, load_shape
-from ..shrink import at_origin
 from .report import RULES, Failure, Report, Verdict
 
 __all__ = ["Failure", "Report", "audit"]

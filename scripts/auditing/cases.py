@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from coordinator.shape import Shape
+from coordinator.shape import Shape, at_origin
 from coordinator.world import draw_turns
-from protocol import SIDES
 
 from ..shapes import load_shape, parse_grid
-from ..shrink import at_origin
+from ..shapes.generators import every_start
 
 EVERY_START_UP_TO = 4
 
@@ -60,7 +59,7 @@ class Case(NamedTuple):
 
 def spread(seed: int) -> Iterator[Case]:
     shapes = [
-        *_every_start(),
+        *every_start(EVERY_START_UP_TO),
         *(parse_grid(rows.replace(" ", "\n")) for rows in AWKWARD),
         *(load_shape(name, seed=seed + draw) for name in SMALL for draw in range(SMALL_DRAWS)),
         *(load_shape(name, seed=seed) for name in LARGER),
@@ -74,17 +73,3 @@ def rotations(shape: Shape) -> Iterator[Shape]:
         yield shape
         x, y = shape.leader
         shape = at_origin([(-y, x) for x, y in shape.cells], (-y, x))
-
-
-def _every_start() -> Iterator[Shape]:
-    """Every leader on every shape of a few modules."""
-    shapes = {Shape([(0, 0)])}
-    for _ in range(EVERY_START_UP_TO):
-        for shape in sorted(shapes, key=lambda shape: shape.cells):
-            yield from map(shape.with_leader, shape.cells)
-        shapes = {
-            Shape(at_origin({*shape.cells, extra}, extra).cells)
-            for shape in shapes
-            for extra in {cell.neighbour(side) for cell in shape.cells for side in SIDES}
-            if extra not in shape.cells
-        }

@@ -17,7 +17,7 @@ from itertools import count, cycle, islice
 from random import Random
 
 from coordinator.grid import STEPS
-from coordinator.shape import MAX_MODULES, Shape, check_size
+from coordinator.shape import MAX_MODULES, Shape, at_origin, check_size
 from protocol.errors import InputError
 from protocol.geometry import SIDES, Cell, Direction
 
@@ -128,6 +128,21 @@ def perlin(n: int, chance: Random) -> Shape:
     return _placed(cells, leader=_below(n, chance))
 
 
+def every_start(largest: int) -> Iterator[Shape]:
+    """Every leader on every polyomino of up to so many cells, the smallest first."""
+    polyominoes: set[tuple[Cell, ...]] = {(ORIGIN,)}
+    for size in range(1, largest + 1):
+        if size > 1:
+            polyominoes = {
+                at_origin((*cells, extra), extra).cells
+                for cells in polyominoes
+                for extra in {cell.neighbour(side) for cell in cells for side in SIDES}
+                if extra not in cells
+            }
+        for cells in sorted(polyominoes):
+            yield from (Shape(cells, leader) for leader in cells)
+
+
 def _perlin_noise(chance: Random) -> Callable[[Cell], float]:
     """An endless map of gradient noise, whose lattice is drawn as far as it is looked at."""
 
@@ -171,6 +186,4 @@ def _path(steps: Iterable[Direction], n: int) -> list[Cell]:
 
 def _placed(cells: list[Cell], leader: int) -> Shape:
     """Moved to where its text grid would be read, with `cells[leader]` as the leader."""
-    west, south = min(cell.x for cell in cells), min(cell.y for cell in cells)
-    moved = [(x - west, y - south) for x, y in cells]
-    return Shape(moved, moved[leader])
+    return at_origin(cells, cells[leader])

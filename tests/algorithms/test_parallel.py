@@ -3,11 +3,12 @@
 from statistics import mean
 
 import pytest
-from search import every_start, failures, pinholes, random_shapes, spirals, warmed
+from search import failures, pinholes, random_shapes, spirals, warmed
 from support import grid
 
 from coordinator.run import run
 from rhombus import load_shape
+from rhombus.shapes.generators import every_start
 
 both = pytest.mark.parametrize("name", ["v1", "v2"])
 

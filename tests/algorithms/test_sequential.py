@@ -2,13 +2,14 @@
 
 import pytest
 from invariants import check_all, decoded
-from search import every_start, failures, pinholes, random_shapes
+from search import failures, pinholes, random_shapes
 from support import grid
 
 from coordinator.run import run
 from node.algorithms import sequential
 from node.algorithms.memory import Phase
 from rhombus import load_shape
+from rhombus.shapes.generators import every_start
 
 
 class Story:

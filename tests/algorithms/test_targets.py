@@ -1,13 +1,14 @@
 from itertools import islice
 
 import pytest
-from search import every_start, failures, random_shapes
+from search import failures, random_shapes
 from support import grid
 
 from coordinator.run import run
 from node.algorithms import BUILT_IN, TargetRule, target_named, v2
 from protocol import Direction
 from rhombus import InputError, load_shape
+from rhombus.shapes.generators import every_start
 
 
 def first(name, n):
