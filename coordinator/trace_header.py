@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from protocol.geometry import DIRECTIONS, SIDES, Cell
-from protocol.layout import LARGEST_TABLE, Domain, subsets
+from protocol.geometry import Cell
+from protocol.layout import FIXED_DOMAINS, LARGEST_TABLE, Domain
 
 from .goal import FARTHEST
 from .result import Diagnosis
@@ -15,13 +15,6 @@ from .trace_lines import Malformed
 from .trace_writer import FORMAT, VERSION
 
 MOST_BITS = 1 << 14
-FIXED_DOMAINS: dict[str, Sequence[Any]] = {
-    "bool": (False, True),
-    "side": SIDES,
-    "direction": DIRECTIONS,
-    "sides": subsets(SIDES),
-    "directions": subsets(DIRECTIONS),
-}
 TYPE_NAMES = {int: "a whole number", str: "a string", list: "a list", dict: "an object"}
 
 T = TypeVar("T")

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from protocol.errors import InputError
 from protocol.geometry import OFFSETS, Cell, Direction
+from protocol.layout import turned
 
 from .trace_header import (
     TraceField,
@@ -106,13 +107,6 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
             except Malformed as complaint:
                 raise error_at(path, line, complaint) from None
     raise error_at(path, 1, "there is no whole trace header: the file is empty, or cut off in it")
-
-
-def turned(value: Any, turn: int) -> Any:
-    """A field's value in the world's frame, given the turn of the frame that it is in."""
-    if isinstance(value, frozenset):
-        return frozenset(member + 2 * turn for member in value)
-    return value + 2 * turn if isinstance(value, Direction) else value
 
 
 class _RoundParser:

@@ -80,14 +80,18 @@ class Automaton:
         values = {name: plain(value) for name, value in layout_of(kind).unpack(fields).items()}
         return (message_name(kind), values) if values else (message_name(kind),)
 
+    def inbox_codes(self, percept: int) -> list[int]:
+        """The code of the message on each side, or 0 where there is none."""
+        inbox, bits = percept >> self.inbox_offset, self.message_bits
+        return [inbox >> index * bits & (1 << bits) - 1 for index in range(len(SIDES))]
+
     def view(self, percept: int, note: Note = UNWATCHED) -> View[Any]:
         inbox: dict[Side, Message] = {}
-        codes = percept >> self.inbox_offset
-        for side in SIDES if codes else ():
-            if code := codes & ((1 << self.message_bits) - 1):
-                kind, fields = self._split(code)
-                inbox[side] = kind._of(fields)
-            codes >>= self.message_bits
+        if percept >> self.inbox_offset:
+            for side, code in zip(SIDES, self.inbox_codes(percept), strict=True):
+                if code:
+                    kind, fields = self._split(code)
+                    inbox[side] = kind._of(fields)
         return View(self._slots, percept, inbox, note)
 
     def react(self, percept: int) -> Reaction:

@@ -17,6 +17,7 @@ LARGEST_TABLE = 1 << 16
 WIDEST_RECORD = 1 << 13
 """In bits. A trace holds a state as one integer, and Python reads none of over 4,300 digits."""
 LONGEST_SHOWN = 80
+POINTING = ("side", "direction", "sides", "directions")
 
 
 class Domain:
@@ -41,7 +42,7 @@ class Domain:
 
     @property
     def turns_with_frame(self) -> bool:
-        return self.kind in ("side", "direction", "sides", "directions")
+        return self.kind in POINTING
 
     def code(self, value: object) -> int | None:
         """The index of a value, or None if it is outside the domain."""
@@ -56,13 +57,7 @@ class Domain:
     def turned(self, quarters: int) -> tuple[int, ...]:
         """For each code, the code of the same value after some quarter turns anticlockwise."""
         assert self._codes is not None
-
-        def turn(value: Any) -> Any:
-            if isinstance(value, frozenset):
-                return frozenset(member + 2 * quarters for member in value)
-            return None if value is None else value + 2 * quarters
-
-        return tuple(self._codes[turn(value)] for value in self.values)
+        return tuple(self._codes[turned(value, quarters)] for value in self.values)
 
     def describe(self) -> dict[str, Any]:
         description: dict[str, Any] = {"kind": self.kind}
@@ -83,22 +78,32 @@ def subsets(members: Sequence[Direction]) -> tuple[frozenset[Direction], ...]:
     )
 
 
+FIXED_DOMAINS: dict[str, Sequence[Any]] = {
+    "bool": (False, True),
+    "side": SIDES,
+    "direction": DIRECTIONS,
+    "sides": subsets(SIDES),
+    "directions": subsets(DIRECTIONS),
+}
+"""The kinds of field whose name alone gives their values."""
+_FIXED_ANNOTATIONS: tuple[tuple[Any, str], ...] = (
+    (bool, "bool"),
+    (Side, "side"),
+    (Direction, "direction"),
+    (frozenset[Side], "sides"),
+    (frozenset[Direction], "directions"),
+)
+
+
 def domain_of(annotation: Any, optional: bool = False) -> Domain | None:
     """The finite domain that a type annotation stands for, if there is one."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Union, types.UnionType):
         others = [argument for argument in arguments if argument is not type(None)]
         return domain_of(others[0], optional=True) if len(others) == 1 else None
-    if annotation is bool:
-        return Domain("bool", (False, True), optional)
-    if annotation == Side:
-        return Domain("side", SIDES, optional)
-    if annotation is Direction:
-        return Domain("direction", DIRECTIONS, optional)
-    if annotation == frozenset[Side]:
-        return Domain("sides", subsets(SIDES), optional)
-    if annotation == frozenset[Direction]:
-        return Domain("directions", subsets(DIRECTIONS), optional)
+    for declared, kind in _FIXED_ANNOTATIONS:
+        if annotation == declared:
+            return Domain(kind, FIXED_DOMAINS[kind], optional)
     if isinstance(annotation, type) and issubclass(annotation, Enum) and len(annotation):
         return Domain("enum", tuple(annotation), optional)
     if origin is Literal and all(isinstance(value, str | int) for value in arguments):
@@ -107,6 +112,13 @@ def domain_of(annotation: Any, optional: bool = False) -> Domain | None:
         too_wide = optional and span.stop - span.start > LARGEST_TABLE
         return Domain("int", span, optional) if span and span.step == 1 and not too_wide else None
     return None
+
+
+def turned(value: Any, quarters: int) -> Any:
+    """A field's value with any directions in it turned anticlockwise."""
+    if isinstance(value, frozenset):
+        return frozenset(member + 2 * quarters for member in value)
+    return value + 2 * quarters if isinstance(value, Direction) else value
 
 
 def plain(value: Any) -> Any:

@@ -133,13 +133,12 @@ def _write(
 
 
 def _vector(automaton: Automaton, percept: int, reaction: Reaction) -> dict[str, Any]:
-    view, sends, bits = automaton.view(percept), dict(reaction.sends), automaton.message_bits
-    inbox = percept >> automaton.inbox_offset
+    view, sends = automaton.view(percept), dict(reaction.sends)
     return {
         "state": pack(view.state),
         "near": [pack(view.peek(d)) if view.occupied(d) else None for d in DIRECTIONS],
         "turn": [view.turn(d) for d in DIRECTIONS],
-        "inbox": [inbox >> index * bits & (1 << bits) - 1 for index in range(len(SIDES))],
+        "inbox": automaton.inbox_codes(percept),
         "next": reaction.state,
         "send": [sends.get(side, 0) for side in SIDES],
         "move": reaction.move,

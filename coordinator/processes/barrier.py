@@ -76,10 +76,9 @@ class Barrier:
         """The module's view, without its inbox: that must come from its neighbours."""
         world, automaton = self._world, self._world.automaton
         percept, mail, links = world.percepts[module], 0, None
-        if inbox := percept >> automaton.inbox_offset:
+        if percept >> automaton.inbox_offset:
+            mail = sum(map(bool, automaton.inbox_codes(percept)))
             percept &= ~automaton.inbox_mask
-            bits = automaton.message_bits
-            mail = sum(inbox >> side * bits & (1 << bits) - 1 != 0 for side in range(4))
         place, at = world.places[module], world.at
         neighbours = [at.get(place + step) for step in SIDE_STEPS[world.turns[module]]]
         if neighbours != self._neighbours[module]:

@@ -11,10 +11,11 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from coordinator.trace_header import TraceHeader
-from coordinator.trace_reader import Trace, TraceMessage, TraceRound, turned
+from coordinator.trace_reader import Trace, TraceMessage, TraceRound
 from node.algorithms.targets import target_named
 from protocol.errors import InputError
 from protocol.geometry import DIRECTIONS, OFFSETS, Cell, Direction
+from protocol.layout import turned
 
 Point = tuple[int, int]
 

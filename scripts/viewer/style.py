@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from coordinator.trace_header import TraceField
 from protocol.errors import InputError
+from protocol.layout import POINTING
 
 from .recording import Recording, directions_in, printable
 
@@ -28,7 +29,6 @@ USUAL = {
     "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": GREY, "BRANCH": SLATE, "CLOSING": ICE,
     "LEAF": SKY,
 }  # fmt: skip
-POINTING = ("side", "direction", "sides", "directions")
 
 
 class Swatch(NamedTuple):
