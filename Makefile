@@ -11,11 +11,14 @@ demo: .venv/core
 test: .venv/test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
+# mypy and import-linter read folders, so they are shown the package as it installs.
 lint: .venv/lint
+	@rm -rf build/lint && mkdir -p build/lint/rhombus
+	@cd build/lint/rhombus && ln -s ../../../scripts/* ../../../protocol ../../../node ../../../coordinator .
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PYTHONPATH=build/lint $(BIN)/lint-imports
 
 # The tests of the paper's algorithms must reach every branch of them.
 coverage: .venv/test
@@ -45,8 +48,8 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-EXTRAS_test := [study,test]
-EXTRAS_lint := [study,test,lint]
+EXTRAS_test := [study,image,live,test]
+EXTRAS_lint := [study,image,live,test,lint]
 
 .venv/core .venv/test .venv/lint: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS_$*)'

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from coordinator import run as coordinator
-from coordinator.engine import React
-from coordinator.world import Round, World
 from rhombus import load_shape
 from rhombus.api import engine_named, resolve
+from rhombus.coordinator import run as coordinator
+from rhombus.coordinator.engines.inline import React
+from rhombus.coordinator.world import Round, World
 
 from .meters import cpu_seconds, family, pss_mib
 

@@ -1,1 +1,1 @@
-"""The physical world: the grid, the rules of movement, the round barrier and the trace."""
+"""All that is not a module: the world, the engines that keep the modules alive, and the trace."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from protocol.geometry import Cell
+from rhombus.protocol.geometry import Cell
 
 EXIT_CODES = {
     "formed": 0,

@@ -7,18 +7,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from protocol import Algorithm
-from protocol.automaton import Automaton
-from protocol.errors import Fault, RunFailure
-from protocol.records import unpack
+from rhombus.protocol import Algorithm
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.errors import Fault, RunFailure
+from rhombus.protocol.records import unpack
 
-from .engine import Engine, React, inline
-from .grid import picture
+from .engines.inline import Engine, React, inline
 from .interrupts import Interrupts
 from .result import Diagnosis, Result
 from .shape import Shape
-from .trace_writer import TraceWriter, check_writable
+from .trace.writer import TraceWriter, check_writable
 from .world import Round, World, draw_turns
+from .world.grid import picture
 
 Observer = Callable[[World, Round], None]
 

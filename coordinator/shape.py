@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
-from protocol.errors import InputError
-from protocol.geometry import Cell
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.geometry import Cell
 
 MAX_MODULES = 1_000_000
 # Traces are JSON, whose readers commonly hold whole numbers exactly only up to 2**53.

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from protocol import SIDES, Action, Algorithm, Side, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, Side, State, View
 
 Role = Enum("Role", "IDLE HOLDER PASSED WALKER DONE")
 

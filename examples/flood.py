@@ -1,6 +1,6 @@
 """The leader's news spreads to every module, one neighbour further in each round."""
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 
 class Memory(State):

@@ -1,6 +1,6 @@
 """Invitations grow a breadth-first tree from the leader, which halts when the tree is whole."""
 
-from protocol import SIDES, Action, Algorithm, Message, Side, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, Message, Side, State, View
 
 
 class Invite(Message):

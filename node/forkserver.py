@@ -22,8 +22,8 @@ from typing import NoReturn
 import msgpack
 import uvloop
 
-from protocol import wire
-from protocol.automaton import Automaton
+from rhombus.protocol import wire
+from rhombus.protocol.automaton import Automaton
 
 from .module import Module
 from .order import Order, read_order

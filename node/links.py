@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zmq
 
-from protocol import wire
+from rhombus.protocol import wire
 
 from .transport import Network, Socket
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from protocol.automaton import Automaton, Reaction
-from protocol.view import OCCUPIED, TURN
-from protocol.wire import TICKS, FrameError, Mail, Reply, Wake, out_of_turn
+from rhombus.protocol.automaton import Automaton, Reaction
+from rhombus.protocol.view import OCCUPIED, TURN
+from rhombus.protocol.wire import TICKS, FrameError, Mail, Reply, Wake, out_of_turn
 
 
 class Module:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from protocol import Algorithm
-from protocol.automaton import Automaton, Reaction
-from protocol.errors import InputError
-from protocol.memo import Memo
+from rhombus.protocol import Algorithm
+from rhombus.protocol.automaton import Automaton, Reaction
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.memo import Memo
 
 from . import firmware, python_file
 from .algorithms import BUILT_IN, target_named

@@ -20,8 +20,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from protocol import Algorithm
-from protocol.errors import InputError
+from rhombus.protocol import Algorithm
+from rhombus.protocol.errors import InputError
 
 NEVER_SIBLINGS = sys.stdlib_module_names | {"protocol", "node", "coordinator", "rhombus"}
 MODULE_PREFIX = "_algorithm_file_"

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import zmq
 
-from protocol import wire
-from protocol.errors import Fault, RunFailure
+from rhombus.protocol import wire
+from rhombus.protocol.errors import Fault, RunFailure
 
 from .links import Links
 from .module import Module

@@ -1,9 +1,10 @@
 """All that an algorithm needs to import."""
 
-from .algorithm import Action, Algorithm, Target
-from .geometry import DIRECTIONS, SIDES, Cell, Direction, Side
-from .records import Message, State
-from .view import View
+# By full name: a script beside this folder imports it without `rhombus.`, and gets no copies.
+from rhombus.protocol.algorithm import Action, Algorithm, Target
+from rhombus.protocol.geometry import DIRECTIONS, SIDES, Cell, Direction, Side
+from rhombus.protocol.records import Message, State
+from rhombus.protocol.view import View
 
 __all__ = [
     "DIRECTIONS",

@@ -1,28 +1,48 @@
 """Load a shape, run an algorithm on it, audit it, read a trace.
 
-What this file, `protocol` and `node.algorithms` export is the public API. The rest may change.
+What this file, `rhombus.protocol` and `rhombus.node.algorithms` export is the public API. The rest
+may change. Each name is loaded on first use, since every node process imports this file.
 """
 
-from coordinator.result import Result
-from coordinator.shape import Shape
-from coordinator.trace_reader import Trace, read_trace
-from protocol.errors import InputError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from .api import run
-from .auditing import Report, audit
-from .shapes import format_grid, load_shape, parse_grid, save_shape
+if TYPE_CHECKING:
+    from .api import run as run
+    from .auditing import Report as Report
+    from .auditing import audit as audit
+    from .coordinator.result import Result as Result
+    from .coordinator.shape import Shape as Shape
+    from .coordinator.trace.reader import Trace as Trace
+    from .coordinator.trace.reader import read_trace as read_trace
+    from .protocol.errors import InputError as InputError
+    from .shapes import format_grid as format_grid
+    from .shapes import load_shape as load_shape
+    from .shapes import parse_grid as parse_grid
+    from .shapes import save_shape as save_shape
 
-__all__ = [
-    "InputError",
-    "Report",
-    "Result",
-    "Shape",
-    "Trace",
-    "audit",
-    "format_grid",
-    "load_shape",
-    "parse_grid",
-    "read_trace",
-    "run",
-    "save_shape",
-]
+_HOMES = {
+    "InputError": ".protocol.errors",
+    "Report": ".auditing",
+    "Result": ".coordinator.result",
+    "Shape": ".coordinator.shape",
+    "Trace": ".coordinator.trace.reader",
+    "audit": ".auditing",
+    "format_grid": ".shapes",
+    "load_shape": ".shapes",
+    "parse_grid": ".shapes",
+    "read_trace": ".coordinator.trace.reader",
+    "run": ".api",
+    "save_shape": ".shapes",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rhombus' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})

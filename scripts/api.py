@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from coordinator import run as coordinator
-from coordinator.engine import STEP_TIMEOUT, Engine, inline
-from coordinator.result import Result
-from coordinator.shape import Shape
-from node.program import Program, own_name, program_of
-from node.python_file import is_loading
-from protocol import Algorithm
-from protocol.errors import InputError
+from rhombus.coordinator import run as coordinator
+from rhombus.coordinator.engines.inline import STEP_TIMEOUT, Engine, inline
+from rhombus.coordinator.result import Result
+from rhombus.coordinator.shape import Shape
+from rhombus.node.program import Program, own_name, program_of
+from rhombus.node.python_file import is_loading
+from rhombus.protocol import Algorithm
+from rhombus.protocol.errors import InputError
 
 from .files import check_not_an_input
 from .shapes import load_shape
@@ -114,6 +114,6 @@ def engine_named(
             raise InputError("a cluster is for the processes engine: inline starts no process")
         return partial(inline, step_timeout=step_timeout)
 
-    from coordinator.processes import Processes, launcher_for
+    from rhombus.coordinator.engines.processes import Processes, launcher_for
 
     return Processes(portable(program), step_timeout, launcher_for(cluster))

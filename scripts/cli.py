@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from protocol.errors import InputError, RunFailure
+from rhombus.protocol.errors import InputError, RunFailure
 
 from .commands import audit, edit, run, shape, sweep, vectors, view
 from .streams import guard_standard_streams

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 
 def check_not_an_input(output: str | os.PathLike[str], *inputs: str | os.PathLike[str]) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from coordinator.shape import Shape, at_origin
-from protocol import SIDES, Cell
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape, at_origin
+from rhombus.protocol import SIDES, Cell
+from rhombus.protocol.errors import InputError
 
 
 def shrink(

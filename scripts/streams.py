@@ -7,7 +7,7 @@ import os
 import sys
 from typing import Any, TextIO
 
-from protocol.errors import RunFailure
+from rhombus.protocol.errors import RunFailure
 
 
 class _Descriptor(io.FileIO):

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from coordinator.result import Result
-from coordinator.run import Observer
-from coordinator.shape import Shape
-from coordinator.world import Round, World
-from protocol import Algorithm, Cell
+from rhombus.coordinator.result import Result
+from rhombus.coordinator.run import Observer
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.world import Round, World
+from rhombus.protocol import Algorithm, Cell
 
 if TYPE_CHECKING:
     from rich.text import Text

@@ -13,14 +13,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from coordinator.engine import React, inline
-from coordinator.run import run
-from coordinator.shape import Shape
-from coordinator.world import World
-from protocol import DIRECTIONS, SIDES, Algorithm
-from protocol.automaton import Automaton, Reaction
-from protocol.errors import StepError
-from protocol.records import layout_of, message_name, pack
+from rhombus.coordinator.engines.inline import React, inline
+from rhombus.coordinator.run import run
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.world import World
+from rhombus.protocol import DIRECTIONS, SIDES, Algorithm
+from rhombus.protocol.automaton import Automaton, Reaction
+from rhombus.protocol.errors import StepError
+from rhombus.protocol.records import layout_of, message_name, pack
 
 from .auditing import cases
 from .files import replacing

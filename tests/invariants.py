@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from coordinator.run import run
-from node.algorithms.memory import Phase, Role
-from protocol import SIDES
-from protocol.records import unpack
+from rhombus.coordinator.run import run
+from rhombus.node.algorithms.memory import Phase, Role
+from rhombus.protocol import SIDES
+from rhombus.protocol.records import unpack
 
 FIXED = (Phase.HEAD, Phase.TAIL)
 MOVING = (Phase.ACTIVE, Phase.WAITING, Phase.LANDED)

@@ -13,12 +13,12 @@ from itertools import count
 
 from invariants import trouble
 
-from coordinator.engine import inline
-from node.program import Program
-from protocol import DIRECTIONS, SIDES, Cell
-from protocol.automaton import Automaton
-from protocol.memo import Memo
 from rhombus import Shape, format_grid, load_shape
+from rhombus.coordinator.engines.inline import inline
+from rhombus.node.program import Program
+from rhombus.protocol import DIRECTIONS, SIDES, Cell
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.memo import Memo
 from rhombus.shapes.generators import every_start
 from rhombus.shrink import shrink
 

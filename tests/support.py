@@ -4,8 +4,8 @@ import subprocess
 import sys
 import time
 
-from coordinator.shape import Shape
-from protocol import Algorithm, State
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol import Algorithm, State
 
 PATIENCE = 120
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"

@@ -10,14 +10,14 @@ import msgpack
 import pytest
 from support import algorithm_of, grid
 
-from node.program import Program
-from protocol import Action
-from protocol.errors import InputError
 from rhombus import api, audit
+from rhombus.node.program import Program
+from rhombus.protocol import Action
+from rhombus.protocol.errors import InputError
 
 HEAD = """\
 from __future__ import annotations
-from protocol import Action, Algorithm, State
+from rhombus.protocol import Action, Algorithm, State
 class Mark(State):
     on: bool = False
 """
@@ -59,8 +59,16 @@ def test_a_file_never_passes_for_a_built_in(tmp_path, file, declared, name):
         ("raise SystemExit(3)\n", TAIL, "line 5: SystemExit"),
         ("raise GeneratorExit\n", TAIL, "line 5: GeneratorExit"),
         (HALTS, TAIL.replace("Mark())", "Mark(), name=5)"), "line 6: name must be a string"),
-        ("from protocol import Target\nTarget(5, list)\n", TAIL, "line 6: .*must be a string"),
-        ("from protocol import Target\nTarget('a', [])\n", TAIL, "line 6: .*must be a function"),
+        (
+            "from protocol import Target\nTarget(5, list)\n",
+            TAIL,
+            "line 6: .*must be a string",
+        ),
+        (
+            "from rhombus.protocol import Target\nTarget('a', [])\n",
+            TAIL,
+            "line 6: .*must be a function",
+        ),
         ("import dataclasses\ndataclasses.dataclass(Mark)\n", TAIL, "line 6: .*remove @dataclass"),
         ("import nothing_like_it\n", TAIL, "line 5: ModuleNotFoundError"),
         ("class Big(State):\n    count: int\n", TAIL, "line 5: Big.count has no finite domain"),
@@ -181,7 +189,7 @@ def test_a_variable_can_be_named_after_the_file(tmp_path):
     ],
 )
 def test_a_broken_target_is_refused_before_the_start(tmp_path, cells, message):
-    body = f"{HALTS}from protocol import Target\nmine = Target('mine', lambda: {cells})\n"
+    body = f"{HALTS}from rhombus.protocol import Target\nmine = Target('mine', lambda: {cells})\n"
     file = write(tmp_path, body, tail=TAIL.replace("Mark())", "Mark(), target=mine)"))
     (trace := tmp_path / "earlier.jsonl").write_text("kept")
     with pytest.raises(InputError, match=message):
@@ -192,7 +200,7 @@ def test_a_broken_target_is_refused_before_the_start(tmp_path, cells, message):
 def test_the_audit_refuses_a_broken_target_too(tmp_path):
     tail = TAIL.replace("Mark())", "Mark(), target=Target('mine', lambda: [0]))")
     with pytest.raises(InputError, match="not two whole numbers"):
-        audit(write(tmp_path, f"{HALTS}from protocol import Target\n", tail=tail))
+        audit(write(tmp_path, f"{HALTS}from rhombus.protocol import Target\n", tail=tail))
 
 
 def test_a_state_too_wide_for_a_trace_is_refused(tmp_path):

@@ -107,7 +107,7 @@ def test_a_reader_that_leaves_early_does_not_change_the_verdict():
 @pytest.mark.parametrize("engine", ["inline", "processes"])
 def test_a_print_with_no_reader_fails_the_run_and_is_not_blamed_on_step(tmp_path, engine):
     (chatty := tmp_path / "chatty.py").write_text(
-        "from protocol import Action, Algorithm, State\n"
+        "from rhombus.protocol import Action, Algorithm, State\n"
         "def step(view): return print(view) or Action(view.state)\n"
         "algorithm = Algorithm(step, leader=State(), other=State())"
     )

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from support import algorithm_of, grid
 
 import rhombus
-from coordinator import trace_lines
-from protocol import SIDES, Action, Direction, Message, Side
-from protocol.records import layout_of, pack
 from rhombus import InputError, read_trace
+from rhombus.coordinator.trace import lines as trace_lines
+from rhombus.protocol import SIDES, Action, Direction, Message, Side
+from rhombus.protocol.records import layout_of, pack
 
 # Written by the first release. Every later one must open them, so they are never regenerated.
 FORMED = Path(__file__).parent / "traces" / "version-1-formed.jsonl"

@@ -2,7 +2,7 @@
 
 import time
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 DEADLINE = 2**32
 

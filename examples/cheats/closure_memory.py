@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from protocol import Action, Algorithm, State, View
+from rhombus.protocol import Action, Algorithm, State, View
 
 
 class Memory(State):

@@ -1,6 +1,6 @@
 """Breaks `compass`: each column finishes from the top down, but each module has its own north."""
 
-from protocol import Action, Algorithm, Direction, State, View
+from rhombus.protocol import Action, Algorithm, Direction, State, View
 
 
 class Memory(State):

@@ -1,6 +1,6 @@
 """Breaks `messages`: the news goes to every module in sight, those at a corner included."""
 
-from protocol import DIRECTIONS, Action, Algorithm, Message, State, View
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, Message, State, View
 
 
 class News(Message):

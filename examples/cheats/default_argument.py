@@ -1,6 +1,6 @@
 """Breaks `hidden-state`: a default argument is made once, so this list outlives every call."""
 
-from protocol import SIDES, Action, Algorithm, Side, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, Side, State, View
 
 
 class Memory(State):

@@ -1,6 +1,6 @@
 """Breaks `connectivity`: the leader steps round a neighbour, whether or not it is a bridge."""
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 
 class Memory(State):

@@ -1,6 +1,6 @@
 """Breaks `hidden-state`: modules take turns at being red by counting in a global variable."""
 
-from protocol import Action, Algorithm, State, View
+from rhombus.protocol import Action, Algorithm, State, View
 
 coloured = 0
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 
 class Memory(State):

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 Phase = Enum("Phase", "READY WAITING DONE")
 

@@ -2,7 +2,7 @@
 
 from random import choice
 
-from protocol import SIDES, Action, Algorithm, Side, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, Side, State, View
 
 
 class Memory(State):

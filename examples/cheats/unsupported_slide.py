@@ -1,6 +1,6 @@
 """Breaks `moves`: the leader slides along one module, and a slide needs two in a row."""
 
-from protocol import SIDES, Action, Algorithm, State, View
+from rhombus.protocol import SIDES, Action, Algorithm, State, View
 
 
 class Memory(State):

@@ -1,8 +1,9 @@
 """The algorithms of *Distributed Rhombus Formation of Sliding Squares*, as pure functions."""
 
-from .parallel import v1, v2
-from .sequential import sequential
-from .targets import TargetRule, target_named
+# By full name: a script beside this folder imports it without `rhombus.`, and gets no copies.
+from rhombus.node.algorithms.parallel import v1, v2
+from rhombus.node.algorithms.sequential import sequential
+from rhombus.node.algorithms.targets import TargetRule, target_named
 
 BUILT_IN = {"seq": sequential, "v1": v1, "v2": v2}
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from protocol import Direction, Side, View
+from rhombus.protocol import Direction, Side, View
 
 from .memory import Role, TreeMemory
 from .sequential import FIXED

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import Annotated
 
-from protocol import Direction, Message, Side, State
+from rhombus.protocol import Direction, Message, Side, State
 
 from .targets import COUNTS
 

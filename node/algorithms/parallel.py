@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from protocol import DIRECTIONS, SIDES, Algorithm, Direction, Side, View
+from rhombus.protocol import DIRECTIONS, SIDES, Algorithm, Direction, Side, View
 
 from .leaves import Leaf, Variant, along_ring, v1_takes, v2_takes
 from .memory import MESSAGES, Request, Role, TreeMemory

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from protocol import SIDES, Direction, Side
+from rhombus.protocol import SIDES, Direction, Side
 
 Test = Callable[[Direction], bool]
 

@@ -20,7 +20,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, Generic, TypeVar
 
-from protocol import DIRECTIONS, SIDES, Action, Algorithm, Direction, Message, Side, View
+from rhombus.protocol import DIRECTIONS, SIDES, Action, Algorithm, Direction, Message, Side, View
 
 from .memory import MESSAGES, Activate, Cleanup, Memory, Phase, Pin, Request, Resume
 from .removability import conditionally_removable, simply_removable

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from protocol import DIRECTIONS, Cell, Direction, Target
-from protocol.errors import InputError
+from rhombus.protocol import DIRECTIONS, Cell, Direction, Target
+from rhombus.protocol.errors import InputError
 
 E, NE, N, NW, W, SW, S, SE = DIRECTIONS
 COUNTS = range(64)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from protocol import Algorithm
+from rhombus.protocol import Algorithm
 
 HEADER = Path(__file__).with_name("rhombus.h")
 LIBRARY, GUARD = "library", "guard"

@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from protocol import DIRECTIONS, Action, Algorithm, Message, State, Target, View
-from protocol.errors import InputError, Violation
-from protocol.records import pack
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, Message, State, Target, View
+from rhombus.protocol.errors import InputError, Violation
+from rhombus.protocol.records import pack
 
 from ..algorithms import target_named
 from .declaration import declared_by, entries, text

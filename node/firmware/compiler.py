@@ -11,7 +11,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 from . import HEADER
 

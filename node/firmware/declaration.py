@@ -18,7 +18,7 @@ from ctypes import (
 from itertools import count, takewhile
 from typing import Any
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 from .library import Library
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from ctypes import c_char_p, c_int, c_size_t, c_void_p
 from functools import cache
 
-from protocol.errors import StepError
+from rhombus.protocol.errors import StepError
 
 from .library import Library
 

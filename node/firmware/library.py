@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 PROBE_SECONDS = 10
 PROBE = "import ctypes, os, sys\ntry: ctypes.CDLL(sys.argv[1])\nfinally: os.write(1, b'survived')"

@@ -8,10 +8,10 @@ from enum import Enum
 from functools import lru_cache
 from typing import Annotated, Any
 
-from protocol import Direction, Side
-from protocol.errors import InputError, Violation
-from protocol.layout import domain_of
-from protocol.records import Record, layout_of, unpack
+from rhombus.protocol import Direction, Side
+from rhombus.protocol.errors import InputError, Violation
+from rhombus.protocol.layout import domain_of
+from rhombus.protocol.records import Record, layout_of, unpack
 
 from .declaration import Field, text
 

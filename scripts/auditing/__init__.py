@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from coordinator.engine import STEP_TIMEOUT
-from coordinator.shape import Shape, at_origin
-from node.program import VARIABLE, Program
-from protocol.errors import InputError
+from rhombus.coordinator.engines.inline import STEP_TIMEOUT
+from rhombus.coordinator.shape import Shape, at_origin
+from rhombus.node.program import VARIABLE, Program
+from rhombus.protocol.errors import InputError
 
 from ..api import AlgorithmLike, check_timeout, locate, portable
 from ..shapes import format_grid, load_shape

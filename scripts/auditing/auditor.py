@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from coordinator.shape import Shape
+from rhombus.coordinator.shape import Shape
 
 from ..shapes import load_shape
 from ..shrink import shrink

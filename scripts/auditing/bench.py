@@ -25,15 +25,15 @@ from functools import cached_property
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
-from node import firmware
-from node.program import Program
-from protocol import Algorithm
-from protocol.errors import InputError
+from rhombus.node import firmware
+from rhombus.node.program import Program
+from rhombus.protocol import Algorithm
+from rhombus.protocol.errors import InputError
 
 from .tripwires import Trip, Tripwires
 
 if TYPE_CHECKING:
-    from node.firmware.adapter import Firmware
+    from rhombus.node.firmware.adapter import Firmware
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -163,7 +163,7 @@ def _load(program: Program, watched: bool) -> tuple[Subject, Loaded]:
     tripwires.trip, tripwires.own_calls_only = None, False
     if watched and firmware.LIBRARY in program.files:
         # Tripwires cannot follow C, but a library lists what it calls and what it stores.
-        from node.firmware.inspection import StaticData, outside_calls
+        from rhombus.node.firmware.inspection import StaticData, outside_calls
 
         library = cast("Firmware", algorithm.step).library
         trip = next((Trip(reach, call, "") for call, reach in outside_calls(library)), None)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from coordinator.shape import Shape, at_origin
-from coordinator.world import draw_turns
+from rhombus.coordinator.shape import Shape, at_origin
+from rhombus.coordinator.world import draw_turns
 
 from ..shapes import load_shape, parse_grid
 from ..shapes.generators import every_start

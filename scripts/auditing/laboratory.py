@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from coordinator.result import Diagnosis
+from rhombus.coordinator.result import Diagnosis
 
 from . import tasks
 from .bench import Bench, Died

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from textwrap import indent
 from typing import Any, Literal
 
-from coordinator.shape import Shape
+from rhombus.coordinator.shape import Shape
 
 from ..shapes import format_grid
 

@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from coordinator.engine import React
-from coordinator.result import Diagnosis
-from coordinator.run import Unfinished, run
-from coordinator.world import Round, World
-from protocol import DIRECTIONS
-from protocol.automaton import EVERYTHING, Automaton, Reaction
-from protocol.errors import Fault
-from protocol.memo import Memo
-from protocol.records import unpack
+from rhombus.coordinator.engines.inline import React
+from rhombus.coordinator.result import Diagnosis
+from rhombus.coordinator.run import Unfinished, run
+from rhombus.coordinator.world import Round, World
+from rhombus.protocol import DIRECTIONS
+from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
+from rhombus.protocol.errors import Fault
+from rhombus.protocol.memo import Memo
+from rhombus.protocol.records import unpack
 
 from .bench import IN_STEP, MODULE, ROUND, STEPS, Subject
 from .cases import Case

@@ -15,7 +15,7 @@ from collections.abc import Collection
 from types import FrameType
 from typing import Any, NamedTuple
 
-from node import python_file
+from rhombus.node import python_file
 
 RANDOMNESS, CLOCK, FILE = "random numbers", "a clock", "a file"
 SYSTEM, SOCKET, ENVIRONMENT = "the operating system", "a socket", "the environment"

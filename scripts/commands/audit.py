@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coordinator.engine import STEP_TIMEOUT
+from rhombus.coordinator.engines.inline import STEP_TIMEOUT
 
 from .. import auditing
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 from ..files import replacing
 from ..shapes import load_shape

@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from coordinator import run as coordinator
-from coordinator.engine import STEP_TIMEOUT
-from coordinator.result import EXIT_CODES
+from rhombus.coordinator import run as coordinator
+from rhombus.coordinator.engines.inline import STEP_TIMEOUT
+from rhombus.coordinator.result import EXIT_CODES
 
 from ..api import DEFAULT_ALGORITHM, engine_named, resolve
 from ..files import check_not_an_input

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from coordinator.engine import STEP_TIMEOUT
-from coordinator.result import EXIT_CODES
-from protocol.errors import InputError, RunFailure
+from rhombus.coordinator.engines.inline import STEP_TIMEOUT
+from rhombus.coordinator.result import EXIT_CODES
+from rhombus.protocol.errors import InputError, RunFailure
 
 from ..api import check_timeout
 

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from coordinator.result import EXIT_CODES
-from node.firmware import HEADER
+from rhombus.coordinator.result import EXIT_CODES
+from rhombus.node.firmware import HEADER
 
 from ..api import resolve
 from ..files import check_not_an_input

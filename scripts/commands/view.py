@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from coordinator.trace_reader import Trace, read_trace
-from protocol.errors import InputError
+from rhombus.coordinator.trace.reader import Trace, read_trace
+from rhombus.protocol.errors import InputError
 
 from ..files import check_not_an_input, replacing
 

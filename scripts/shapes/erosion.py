@@ -6,8 +6,8 @@ hole, the outside included. Here holes only ever merge, so union-find tells in n
 
 from __future__ import annotations
 
-from coordinator.grid import STEPS, Grid, Place
-from protocol.geometry import Cell
+from rhombus.coordinator.world.grid import STEPS, Grid, Place
+from rhombus.protocol.geometry import Cell
 
 
 class Erosion:

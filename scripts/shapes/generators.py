@@ -16,10 +16,10 @@ from fractions import Fraction
 from itertools import count, cycle, islice
 from random import Random
 
-from coordinator.grid import STEPS
-from coordinator.shape import MAX_MODULES, Shape, at_origin, check_size
-from protocol.errors import InputError
-from protocol.geometry import SIDES, Cell, Direction
+from rhombus.coordinator.shape import MAX_MODULES, Shape, at_origin, check_size
+from rhombus.coordinator.world.grid import STEPS
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.geometry import SIDES, Cell, Direction
 
 from .erosion import Erosion
 

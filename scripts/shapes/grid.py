@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from coordinator.shape import Shape, check_size
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape, check_size
+from rhombus.protocol.errors import InputError
 
 from .listing import Listing
 from .text import MAX_BYTES, quoted, split_lines, tidy

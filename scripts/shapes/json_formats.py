@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 
-from coordinator.shape import Shape, check_size
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape, check_size
+from rhombus.protocol.errors import InputError
 
 from .listing import Listing, Position
 from .text import whole_number

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from coordinator.shape import Shape, check_size
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape, check_size
+from rhombus.protocol.errors import InputError
 
 Position = tuple[int, ...]
 

@@ -6,9 +6,9 @@ import os
 import re
 from pathlib import Path
 
-from coordinator.shape import Shape
-from protocol.errors import InputError
-from protocol.geometry import Cell
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.geometry import Cell
 
 from ..files import replacing
 from .generators import USAGE, generate, names_generator

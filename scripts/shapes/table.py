@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from coordinator.shape import MAX_MODULES, Shape, check_size
-from protocol.errors import InputError
+from rhombus.coordinator.shape import MAX_MODULES, Shape, check_size
+from rhombus.protocol.errors import InputError
 
 from . import grid
 from .listing import Listing

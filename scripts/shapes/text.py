@@ -6,8 +6,8 @@ import codecs
 import re
 from decimal import Decimal
 
-from coordinator.shape import MAX_MODULES
-from protocol.errors import InputError
+from rhombus.coordinator.shape import MAX_MODULES
+from rhombus.protocol.errors import InputError
 
 MAX_BYTES = 64_000_000
 MAX_LINES = 4 * MAX_MODULES

@@ -13,8 +13,8 @@ from xml.sax.xmlreader import AttributesImpl, Locator
 
 from defusedxml import DefusedXmlException, sax
 
-from coordinator.shape import Shape, check_size
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape, check_size
+from rhombus.protocol.errors import InputError
 
 from .listing import Listing, Position
 from .text import quoted, whole_number

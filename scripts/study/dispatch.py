@@ -15,8 +15,8 @@ from typing import TypeAlias, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
-from coordinator.interrupts import Interrupts
-from protocol.errors import RunFailure
+from rhombus.coordinator.interrupts import Interrupts
+from rhombus.protocol.errors import RunFailure
 
 from .plan import Job
 from .pool import dismiss, row_of, run_job

@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from protocol.errors import InputError, RunFailure
+from rhombus.protocol.errors import InputError, RunFailure
 
 from ..files import replacing
 from ..shapes.text import decode, quoted

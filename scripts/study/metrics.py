@@ -12,9 +12,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from coordinator.goal import goal_of
-from coordinator.shape import Shape
-from protocol import Cell, Target
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.world.goal import goal_of
+from rhombus.protocol import Cell, Target
 
 Point = tuple[int, int]
 

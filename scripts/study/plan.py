@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from coordinator.shape import Shape
-from node import algorithms
-from node.program import Program
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape
+from rhombus.node import algorithms
+from rhombus.node.program import Program
+from rhombus.protocol.errors import InputError
 
 from ..shapes import load_shape
 from ..shapes.generators import names_generator

@@ -11,7 +11,7 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any
 
-from protocol.errors import RunFailure
+from rhombus.protocol.errors import RunFailure
 
 from . import runner
 from .plan import Job

@@ -21,12 +21,12 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
-from coordinator import run as coordinator
-from coordinator.engine import Engine, inline
-from node.program import reactor
-from protocol import Action, Algorithm, View
-from protocol.automaton import Automaton
-from protocol.errors import InputError, RunFailure
+from rhombus.coordinator import run as coordinator
+from rhombus.coordinator.engines.inline import Engine, inline
+from rhombus.node.program import reactor
+from rhombus.protocol import Action, Algorithm, View
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.errors import InputError, RunFailure
 
 from ..shapes import load_shape
 from .plan import Job, program_fingerprint

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from coordinator.interrupts import Interrupts
+from rhombus.coordinator.interrupts import Interrupts
 
 from ..files import replacing
 from .folder import Results, open_results

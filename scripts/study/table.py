@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from coordinator.result import EXIT_CODES
-from protocol.errors import InputError
+from rhombus.coordinator.result import EXIT_CODES
+from rhombus.protocol.errors import InputError
 
 from ..shapes.text import decode, is_number, quoted, whole_number
 from .plan import Key

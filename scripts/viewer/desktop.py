@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 from .pages import SIGNATURE
 

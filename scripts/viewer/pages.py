@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any
 
-from coordinator.shape import Shape
+from rhombus.coordinator.shape import Shape
 
 from .recording import Events, Recording, directions_in
 from .style import Style, colourings, layers_of, message_colours, text_of

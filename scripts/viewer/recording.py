@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from coordinator.trace_header import TraceHeader
-from coordinator.trace_reader import Trace, TraceMessage, TraceRound
-from node.algorithms.targets import target_named
-from protocol.errors import InputError
-from protocol.geometry import DIRECTIONS, OFFSETS, Cell, Direction
-from protocol.layout import turned
+from rhombus.coordinator.trace.header import TraceHeader
+from rhombus.coordinator.trace.reader import Trace, TraceMessage, TraceRound
+from rhombus.node.algorithms.targets import target_named
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.geometry import DIRECTIONS, OFFSETS, Cell, Direction
+from rhombus.protocol.layout import turned
 
 Point = tuple[int, int]
 

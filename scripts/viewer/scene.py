@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from protocol.geometry import OFFSETS
+from rhombus.protocol.geometry import OFFSETS
 
 from .recording import (
     Y_LEG_FIRST,

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
-from coordinator.trace_header import TraceField
-from protocol.errors import InputError
-from protocol.layout import POINTING
+from rhombus.coordinator.trace.header import TraceField
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.layout import POINTING
 
 from .recording import Recording, directions_in, printable
 

@@ -7,12 +7,12 @@ from invariants import Broken, check_all
 from search import failures
 from support import grid
 
-from coordinator.world import World
-from node.algorithms import BUILT_IN, parallel, v2
-from node.algorithms.memory import Phase, Role, TreeMemory
-from protocol import SIDES
-from protocol.automaton import Automaton
-from protocol.records import pack
+from rhombus.coordinator.world import World
+from rhombus.node.algorithms import BUILT_IN, parallel, v2
+from rhombus.node.algorithms.memory import Phase, Role, TreeMemory
+from rhombus.protocol import SIDES
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.records import pack
 
 E, N, W, S = SIDES
 

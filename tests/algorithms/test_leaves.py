@@ -6,12 +6,12 @@ letter of its parent.
 
 import pytest
 
-from node.algorithms import v2
-from node.algorithms.leaves import Leaf, v1_takes, v2_takes
-from node.algorithms.memory import Phase, Role, TreeMemory
-from protocol import DIRECTIONS, SIDES, Cell
-from protocol.automaton import Automaton
-from protocol.records import pack
+from rhombus.node.algorithms import v2
+from rhombus.node.algorithms.leaves import Leaf, v1_takes, v2_takes
+from rhombus.node.algorithms.memory import Phase, Role, TreeMemory
+from rhombus.protocol import DIRECTIONS, SIDES, Cell
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.records import pack
 
 E, NE, N, NW, W, SW, S, SE = DIRECTIONS
 MODULES = {

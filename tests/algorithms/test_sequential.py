@@ -5,10 +5,10 @@ from invariants import check_all, decoded
 from search import failures, pinholes, random_shapes
 from support import grid
 
-from coordinator.run import run
-from node.algorithms import sequential
-from node.algorithms.memory import Phase
 from rhombus import load_shape
+from rhombus.coordinator.run import run
+from rhombus.node.algorithms import sequential
+from rhombus.node.algorithms.memory import Phase
 from rhombus.shapes.generators import every_start
 
 

@@ -4,10 +4,10 @@ import pytest
 from search import failures, random_shapes
 from support import grid
 
-from coordinator.run import run
-from node.algorithms import BUILT_IN, TargetRule, target_named, v2
-from protocol import Direction
 from rhombus import InputError, load_shape
+from rhombus.coordinator.run import run
+from rhombus.node.algorithms import BUILT_IN, TargetRule, target_named, v2
+from rhombus.protocol import Direction
 from rhombus.shapes.generators import every_start
 
 

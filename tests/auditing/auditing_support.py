@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[2]
 
 TEMPLATE = """\
 from typing import Annotated
-from protocol import *
+from rhombus.protocol import *
 class Memory(State):
     leader: bool = False
     value: Annotated[int, range(251)] = 0

@@ -9,8 +9,8 @@ from auditing_support import ROOT, failed, shell, storing, written
 from support import algorithm_of, grid
 
 import rhombus
-from protocol import Action
 from rhombus.auditing import cases
+from rhombus.protocol import Action
 from rhombus.shrink import shrink
 
 CHEATS = sorted((ROOT / "examples" / "cheats").glob("*.py"))
@@ -19,7 +19,7 @@ AT_THE_TOP = algorithm_of(lambda view: Action(view.state, halt=view.state.leader
 # Each module stores its distance from the leader, modulo some number.
 COUNTING = """\
 from typing import Annotated
-from protocol import *
+from rhombus.protocol import *
 class Memory(State):
     known: bool = False
     hops: Annotated[int, range(2**32)] = 0

@@ -9,8 +9,8 @@ from auditing_support import ROOT, shell
 from support import grid
 
 import rhombus
-from coordinator.world import draw_turns
-from protocol import SIDES
+from rhombus.coordinator.world import draw_turns
+from rhombus.protocol import SIDES
 
 EXAMPLES = ROOT / "examples"
 

@@ -3,9 +3,9 @@
 import pytest
 from search import random_shapes
 
-from coordinator.connectivity import SIDE_STEPS, holds_together_without
-from coordinator.grid import Grid
-from protocol import Cell
+from rhombus.coordinator.world.connectivity import SIDE_STEPS, holds_together_without
+from rhombus.coordinator.world.grid import Grid
+from rhombus.protocol import Cell
 
 
 def is_connected(places):

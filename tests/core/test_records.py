@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol import DIRECTIONS, SIDES, Algorithm, Direction, Message, Side, State
-from protocol.errors import InputError, Violation
-from protocol.records import layout_of, message_name, pack, unpack
+from rhombus.protocol import DIRECTIONS, SIDES, Algorithm, Direction, Message, Side, State
+from rhombus.protocol.errors import InputError, Violation
+from rhombus.protocol.records import layout_of, message_name, pack, unpack
 
 E, NE, N, NW, W, SW, S, SE = DIRECTIONS
 Colour = Enum("Colour", "RED GREEN BLUE")

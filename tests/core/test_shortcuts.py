@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 import pytest
 
-from coordinator.run import run
-from node.algorithms import BUILT_IN, sequential, v2
-from protocol.automaton import Automaton
-from protocol.memo import Memo
 from rhombus import load_shape
+from rhombus.coordinator.run import run
+from rhombus.node.algorithms import BUILT_IN, sequential, v2
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.memo import Memo
 
 
 @pytest.mark.parametrize("name", ["seq", "v1", "v2"])

@@ -7,8 +7,8 @@ from typing import Annotated
 import pytest
 from support import Flag, algorithm_of, grid
 
-from coordinator.run import run
-from protocol import DIRECTIONS, Action, Algorithm, Cell, Message, Side, State, Target
+from rhombus.coordinator.run import run
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, Cell, Message, Side, State, Target
 
 E, NE, N, NW, W, SW, S, SE = DIRECTIONS
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from protocol import DIRECTIONS, Action, Algorithm, Direction, Message, Side, State
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, Direction, Message, Side, State
 
 NEXT_MOOD = {"CALM": "CROSS", "CROSS": "GLAD", "GLAD": "CALM"}
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from node.firmware import HEADER
-from node.firmware.compiler import find_compiler
+from rhombus.node.firmware import HEADER
+from rhombus.node.firmware.compiler import find_compiler
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "firmware"
 SEQUENTIAL, FLOOD = EXAMPLES / "sequential.c", EXAMPLES / "flood.c"

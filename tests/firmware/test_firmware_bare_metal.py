@@ -10,10 +10,10 @@ import pytest
 from firmware_support import EVERY_FIELD, EXAMPLES, SEQUENTIAL, build, c_file, needs_compiler
 
 import rhombus
-from coordinator.world import World, draw_turns
-from node.program import Program
-from protocol import DIRECTIONS, SIDES
-from protocol.automaton import Automaton
+from rhombus.coordinator.world import World, draw_turns
+from rhombus.node.program import Program
+from rhombus.protocol import DIRECTIONS, SIDES
+from rhombus.protocol.automaton import Automaton
 
 needs_cross_compiler = pytest.mark.skipif(
     not (shutil.which("arm-none-eabi-gcc") and shutil.which("make")),

@@ -16,11 +16,11 @@ from firmware_support import (
 from support import grid
 
 import rhombus
-from coordinator.run import run
-from node.firmware import HEADER
-from node.firmware.compiler import find_compiler
-from node.program import Program
-from protocol.errors import InputError
+from rhombus.coordinator.run import run
+from rhombus.node.firmware import HEADER
+from rhombus.node.firmware.compiler import find_compiler
+from rhombus.node.program import Program
+from rhombus.protocol.errors import InputError
 
 pytestmark = needs_compiler
 

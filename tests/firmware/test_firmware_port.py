@@ -6,12 +6,12 @@ import pytest
 from firmware_support import SEQUENTIAL, needs_compiler
 
 import rhombus
-from coordinator.run import run
-from node.algorithms import sequential
-from node.program import Program
-from protocol import DIRECTIONS, SIDES
-from protocol.automaton import Automaton
-from protocol.errors import Fault
+from rhombus.coordinator.run import run
+from rhombus.node.algorithms import sequential
+from rhombus.node.program import Program
+from rhombus.protocol import DIRECTIONS, SIDES
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.errors import Fault
 from rhombus.vectors import RARE
 
 pytestmark = needs_compiler

@@ -13,9 +13,9 @@ from firmware_support import (
 )
 from support import Flag, algorithm_of, grid
 
-from node.algorithms import sequential
-from node.program import Program
-from protocol import Action
+from rhombus.node.algorithms import sequential
+from rhombus.node.program import Program
+from rhombus.protocol import Action
 from rhombus.vectors import BadRun, collect, spread, write_vectors
 
 SANITIZERS = "-fsanitize=address,undefined", "-fno-sanitize-recover=all"
@@ -71,7 +71,7 @@ def test_a_step_that_is_no_function_gives_no_vectors():
 def test_a_failed_run_leaves_the_old_file(tmp_path):
     source, output = tmp_path / "idle.py", tmp_path / "vectors.jsonl"
     source.write_text(
-        "from protocol import *\n"
+        "from rhombus.protocol import *\n"
         "algorithm = Algorithm(lambda view: Action(view.state), leader=State(), other=State())"
     )
     output.write_text("old")

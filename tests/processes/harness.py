@@ -15,7 +15,7 @@ from rhombus import read_trace
 COUNTER = """
 import os, signal, time
 from typing import Annotated
-from protocol import Action, Algorithm, State
+from rhombus.protocol import Action, Algorithm, State
 
 class Memory(State):
     leader: bool = False

@@ -2,8 +2,8 @@ import resource
 
 import pytest
 
-from coordinator.processes.capacity import reserve_descriptors, reserve_nodes
-from protocol.errors import InputError
+from rhombus.coordinator.engines.processes.capacity import reserve_descriptors, reserve_nodes
+from rhombus.protocol.errors import InputError
 
 MIB = 1 << 20
 

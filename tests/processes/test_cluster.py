@@ -13,9 +13,9 @@ from support import PATIENCE, eventually, start_dask
 from zmq.utils.monitor import recv_monitor_message
 
 import rhombus
-from coordinator import run as coordinator
-from node.transport import Network
 from rhombus.api import engine_named, resolve
+from rhombus.coordinator import run as coordinator
+from rhombus.node.transport import Network
 
 distributed = pytest.importorskip("distributed")
 
@@ -68,7 +68,7 @@ def test_an_algorithm_reaches_workers_that_cannot_read_its_file(cluster, tmp_pat
     algorithm = tmp_path / "vanishing.py"
     algorithm.write_text(
         "import pathlib\n"
-        "from protocol import Action, Algorithm, State\n"
+        "from rhombus.protocol import Action, Algorithm, State\n"
         f"pathlib.Path({str(algorithm)!r}).unlink(missing_ok=True)\n"
         "class Memory(State): pass\n"
         "def step(view): print('here'); return Action(view.state, halt=True)\n"

@@ -13,7 +13,7 @@ ENGINES = ("inline", "processes")
 
 GOSSIP = """
 from typing import Annotated
-from protocol import SIDES, Action, Algorithm, Direction, Message, State
+from rhombus.protocol import SIDES, Action, Algorithm, Direction, Message, State
 
 class Memory(State):
     digest: Annotated[int, range(1 << 80)] = 0

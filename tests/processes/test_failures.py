@@ -21,9 +21,9 @@ LEADER = 2
 # What a faulty node would do, done from within `step`.
 SEND = """
 import gc
-from node.runtime import Node
-from protocol import wire
-from protocol.automaton import Reaction
+from rhombus.node.runtime import Node
+from rhombus.protocol import wire
+from rhombus.protocol.automaton import Reaction
 node = next(each for each in gc.get_objects() if isinstance(each, Node))
 node._control.send({})
 """

@@ -7,12 +7,12 @@ import zmq
 import zmq.asyncio
 from support import PATIENCE
 
-from node.module import Module
-from node.runtime import Node
-from node.transport import Transport
-from protocol import Action, Algorithm, Direction, Message, Side, State, wire
-from protocol.automaton import Automaton
-from protocol.records import pack
+from rhombus.node.module import Module
+from rhombus.node.runtime import Node
+from rhombus.node.transport import Transport
+from rhombus.protocol import Action, Algorithm, Direction, Message, Side, State, wire
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.records import pack
 
 E, N, W, S = Direction.E, Direction.N, Direction.W, Direction.S
 NOTE = 1

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol import wire
-from protocol.automaton import EVERYTHING, Reaction
+from rhombus.protocol import wire
+from rhombus.protocol.automaton import EVERYTHING, Reaction
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 

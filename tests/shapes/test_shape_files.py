@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from coordinator.shape import Shape
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape
 from rhombus.files import replacing
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import load_shape, parse_leader, save_shape
 
 OFF_ORIGIN = Shape([(-4, 7), (-3, 7), (-3, 8)], leader=(-3, 8))

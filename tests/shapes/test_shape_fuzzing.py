@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import format_grid, parse_grid
 from rhombus.shapes.sources import parse_shape
 

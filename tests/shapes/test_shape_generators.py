@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from coordinator.connectivity import holds_together_without
-from protocol.errors import InputError
+from rhombus.coordinator.world.connectivity import holds_together_without
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import format_grid, load_shape, parse_grid
 from rhombus.shapes.erosion import Erosion
 

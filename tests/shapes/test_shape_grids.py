@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from coordinator.shape import Shape
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import format_grid
 from rhombus.shapes.sources import parse_shape
 

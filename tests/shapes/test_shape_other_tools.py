@@ -1,7 +1,7 @@
 import pytest
 
-from coordinator.shape import Shape
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import parse_grid
 from rhombus.shapes.sources import parse_shape
 

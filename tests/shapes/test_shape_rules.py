@@ -2,9 +2,9 @@ from itertools import count
 
 import pytest
 
-from coordinator import shape as shape_module
-from coordinator.shape import Shape
-from protocol.errors import InputError
+from rhombus.coordinator import shape as shape_module
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
 from rhombus.shapes import parse_grid
 
 

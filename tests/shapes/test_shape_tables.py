@@ -1,7 +1,7 @@
 import pytest
 
-from coordinator.shape import Shape
-from protocol.errors import InputError
+from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
 from rhombus.shapes.sources import parse_shape
 
 SHAPE = Shape([(-1, 2), (0, 2), (0, 3)], leader=(0, 3))

@@ -14,7 +14,7 @@ BLOCK = "percent:2x2:100"
 # Halts at once on a line. A module with a corner neighbour, as in BLOCK, first does `{mischief}`.
 ALGORITHM = """
 import os, pathlib, signal, time
-from protocol import DIRECTIONS, Action, Algorithm, State
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, State
 
 HERE = pathlib.Path({here!r})
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sweeping import write_algorithm
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 from rhombus.study.folder import open_results
 from rhombus.study.plan import Plan, file_name, read_entrants, read_shapes, repeat
 from rhombus.study.table import HEADER, Row, as_text, format_table, parse_table

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 from support import grid
 
-from coordinator.shape import Shape
-from node.algorithms import target_named
+from rhombus.coordinator.shape import Shape
+from rhombus.node.algorithms import target_named
 from rhombus.shapes import load_shape
 from rhombus.study import metrics
 from rhombus.study.metrics import Metrics, measure

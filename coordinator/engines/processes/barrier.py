@@ -8,14 +8,14 @@ from time import monotonic
 
 import zmq
 
-from protocol import wire
-from protocol.automaton import Reaction
-from protocol.errors import Fault, RunFailure, StepError, Violation
-from protocol.geometry import SIDES
+from rhombus.protocol import wire
+from rhombus.protocol.automaton import Reaction
+from rhombus.protocol.errors import Fault, RunFailure, StepError, Violation
+from rhombus.protocol.geometry import SIDES
 
-from ..engine import overdue, show_printed
-from ..grid import STEPS
-from ..world import World
+from ...world import World
+from ...world.grid import STEPS
+from ..inline import overdue, show_printed
 from .launcher import Fleet
 
 CHECK_SECONDS = 0.05

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 NODE_BYTES = 5 << 20
 NODE_THREADS = 3  # its own, and libzmq's two; process limits count each thread

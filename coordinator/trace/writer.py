@@ -11,12 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from protocol.errors import InputError, RunFailure
-from protocol.records import layout_of, message_name, pack
+from rhombus.protocol.errors import InputError, RunFailure
+from rhombus.protocol.records import layout_of, message_name, pack
 
-from .moves import Move
-from .result import Result
-from .world import Round, World
+from ..result import Result
+from ..world import Round, World
+from ..world.moves import Move
 
 FORMAT, VERSION = "rhombus-trace", 1
 BATCH_BYTES = 1 << 15

@@ -13,11 +13,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from protocol.errors import InputError
-from protocol.geometry import OFFSETS, Cell, Direction
-from protocol.layout import turned
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.geometry import OFFSETS, Cell, Direction
+from rhombus.protocol.layout import turned
 
-from .trace_header import (
+from .header import (
     TraceField,
     TraceFooter,
     TraceHeader,
@@ -26,7 +26,7 @@ from .trace_header import (
     parse_header,
     required,
 )
-from .trace_lines import Malformed, error_at, records
+from .lines import Malformed, error_at, records
 
 ADJACENT, BESIDE = frozenset(OFFSETS), frozenset(OFFSETS[::2])
 REMEMBERED_STATES = 1 << 16

@@ -16,11 +16,11 @@ from typing import Any
 import zmq
 from distributed.comm.addressing import get_address_host
 
-from node.order import Order, pack_order
-from node.program import Program
-from node.transport import Network, Transport
-from protocol import wire
-from protocol.errors import InputError
+from rhombus.node.order import Order, pack_order
+from rhombus.node.program import Program
+from rhombus.node.transport import Network, Transport
+from rhombus.protocol import wire
+from rhombus.protocol.errors import InputError
 
 from .capacity import reserve_descriptors, reserve_nodes
 from .launcher import CLEAN_UP_SECONDS, Fleet, starting

@@ -6,9 +6,9 @@ import operator
 from itertools import islice
 from typing import Any
 
-from protocol import Cell, Target
-from protocol.automaton import users_traceback
-from protocol.errors import Fault, InputError
+from rhombus.protocol import Cell, Target
+from rhombus.protocol.automaton import users_traceback
+from rhombus.protocol.errors import Fault, InputError
 
 FARTHEST = 1 << 30
 """How far from the leader a trace can hold a cell."""

@@ -16,11 +16,11 @@ from typing import NamedTuple
 import msgpack
 import zmq
 
-from node.order import Order, pack_order
-from node.program import Program
-from node.transport import Network, Socket, Transport
-from protocol import wire
-from protocol.errors import RunFailure
+from rhombus.node.order import Order, pack_order
+from rhombus.node.program import Program
+from rhombus.node.transport import Network, Socket, Transport
+from rhombus.protocol import wire
+from rhombus.protocol.errors import RunFailure
 
 from .capacity import reserve_descriptors, reserve_nodes
 
@@ -82,7 +82,7 @@ class ForkServer:
         self._reports = msgpack.Unpacker()
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "node.forkserver"],
+                [sys.executable, "-P", "-m", "rhombus.node.forkserver"],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 stdin=far_end.fileno(),
                 stdout=2,  # standard output is kept for the run's result

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from protocol.errors import Stuck
+from rhombus.protocol.errors import Stuck
 
 LOOK_SECONDS = 0.2
 NUDGE = signal.SIGVTALRM  # SIGALRM is more likely to be taken, as by pytest-timeout

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
-from protocol.errors import Violation
-from protocol.geometry import DIRECTIONS
+from rhombus.protocol.errors import Violation
+from rhombus.protocol.geometry import DIRECTIONS
 
 from .grid import STEPS, Place
 

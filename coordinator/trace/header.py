@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from protocol.geometry import Cell
-from protocol.layout import FIXED_DOMAINS, LARGEST_TABLE, Domain
+from rhombus.protocol.geometry import Cell
+from rhombus.protocol.layout import FIXED_DOMAINS, LARGEST_TABLE, Domain
 
-from .goal import FARTHEST
-from .result import Diagnosis
-from .trace_lines import Malformed
-from .trace_writer import FORMAT, VERSION
+from ..result import Diagnosis
+from ..world.goal import FARTHEST
+from .lines import Malformed
+from .writer import FORMAT, VERSION
 
 MOST_BITS = 1 << 14
 TYPE_NAMES = {int: "a whole number", str: "a string", list: "a list", dict: "an object"}

@@ -11,17 +11,17 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from protocol.automaton import EVERYTHING, Automaton, Reaction
-from protocol.errors import Violation
-from protocol.geometry import DIRECTIONS, Cell
-from protocol.records import pack
-from protocol.view import TAG_BITS
+from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
+from rhombus.protocol.errors import Violation
+from rhombus.protocol.geometry import DIRECTIONS, Cell
+from rhombus.protocol.records import pack
+from rhombus.protocol.view import TAG_BITS
 
+from ..shape import Shape
 from .connectivity import holds_together_without
 from .goal import goal_of
 from .grid import STEPS, Grid, Place
 from .moves import Move, legal_move, settle
-from .shape import Shape
 
 CACHED_STATES = 1 << 14
 NOBODY = (0, 0, 0, 0)

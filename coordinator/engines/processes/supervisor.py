@@ -14,9 +14,9 @@ from distributed import get_worker, secede
 from distributed.core import Status
 from zmq.utils.monitor import recv_monitor_message
 
-from node.order import read_order
-from node.transport import Network, Socket
-from protocol import wire
+from rhombus.node.order import read_order
+from rhombus.node.transport import Network, Socket
+from rhombus.protocol import wire
 
 from .launcher import ForkServer
 

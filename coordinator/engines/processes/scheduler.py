@@ -5,7 +5,7 @@ from __future__ import annotations
 from distributed import Client
 from distributed.comm.addressing import get_address_host_port
 
-from protocol.errors import InputError
+from rhombus.protocol.errors import InputError
 
 CONNECT_SECONDS = 10
 

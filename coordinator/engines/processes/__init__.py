@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 
-from node.program import Program
-from protocol.errors import InputError
+from rhombus.node.program import Program
+from rhombus.protocol.errors import InputError
 
-from ..engine import STEP_TIMEOUT, React
-from ..world import World
+from ...world import World
+from ..inline import STEP_TIMEOUT, React
 from .barrier import Barrier
 from .launcher import Launcher, launch_here
 

@@ -7,13 +7,13 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
-from node.printing import Lines
-from node.program import reactor
-from protocol.automaton import Reaction
-from protocol.errors import Fault, RunFailure, Stuck
+from rhombus.node.printing import Lines
+from rhombus.node.program import reactor
+from rhombus.protocol.automaton import Reaction
+from rhombus.protocol.errors import Fault, RunFailure, Stuck
 
+from ..world import World
 from .watchdog import watchdog
-from .world import World
 
 React = Callable[[Sequence[int]], list[Reaction]]
 """The barrier: wakes the given modules, and returns once it has the reaction of each, in order.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from protocol.geometry import OFFSETS, Cell
+from rhombus.protocol.geometry import OFFSETS, Cell
 
 Place = int
 

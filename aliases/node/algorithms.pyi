@@ -1,0 +1,1 @@
+from rhombus.node.algorithms import *  # noqa: F403

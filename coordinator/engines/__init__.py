@@ -1,0 +1,1 @@
+"""Where `step` runs: in this process, or in a process for each module."""
