@@ -16,6 +16,8 @@ from rhombus.protocol.memo import Memo
 
 from . import firmware, python_file
 from .algorithms import BUILT_IN, target_named
+from .parameters import Plain, arguments, plain_parameters
+from .python_file import Definition
 
 VARIABLE = "algorithm"
 LARGEST_FILE = 16 << 20
@@ -26,7 +28,7 @@ class Language(NamedTuple):
 
     gather: Callable[[Path, bytes], dict[str, bytes]]
     """Given a file and its content, every file that loading needs, itself included, by path."""
-    load: Callable[[Path, Mapping[str, bytes], str], Algorithm[Any]]
+    load: Callable[[Path, Mapping[str, bytes], str], Definition]
     """Given a file, what was gathered and a variable's name, a fresh instance of the algorithm."""
 
 
@@ -35,6 +37,14 @@ LANGUAGES = {
     ".c": Language(firmware.from_source, firmware.load),
     ".so": Language(firmware.from_library, firmware.load),
 }
+
+
+class Instance(NamedTuple):
+    """What loading a program gives."""
+
+    algorithm: Algorithm[Any]
+    parameters: dict[str, Plain]
+    """The given parameters as a trace records them: converted, and in their declared order."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,11 @@ class Program:
     """The name of the algorithm in a Python file."""
     import_path: Sequence[str] = field(default=(), repr=False)
     """Further folders for `sys.path`, where the file counts on its host program's."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """For a function that returns the algorithm: its keyword arguments, as values or as text."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", plain_parameters(self.parameters))
 
     @property
     def is_built_in(self) -> bool:
@@ -75,8 +90,13 @@ class Program:
 
     def load(self) -> Algorithm[Any]:
         """The algorithm. Each call runs a file anew, so that no two instances share a variable."""
+        return self.instance().algorithm
+
+    def instance(self) -> Instance:
+        """As `load`, with the parameters that the algorithm was given."""
         if self.is_built_in:
-            return BUILT_IN[self.source.lower()](target_named(self.target or "rhombus"))
+            built_in = BUILT_IN[self.source.lower()](target_named(self.target or "rhombus"))
+            return instantiate(built_in, self.parameters, Path(self.source), {})
         program = self.bundled()
         if self.target is not None:
             raise InputError(
@@ -84,8 +104,9 @@ class Program:
             )
         sys.path += [folder for folder in self.import_path if folder not in sys.path]
         path = Path(program.source)
-        algorithm = program._language().load(path, program.files, program.variable)
-        return replace(algorithm, name=own_name(algorithm.name, path))
+        definition = program._language().load(path, program.files, program.variable)
+        algorithm, parameters = instantiate(definition, self.parameters, path, program.files)
+        return Instance(replace(algorithm, name=own_name(algorithm.name, path)), parameters)
 
     def _language(self) -> Language:
         language = LANGUAGES.get(Path(self.source).suffix.lower())
@@ -95,6 +116,25 @@ class Program:
                 f"or a file that ends in {' or '.join(LANGUAGES)}"
             )
         return language
+
+
+def instantiate(
+    definition: Definition, given: Mapping[str, Plain], path: Path, files: Mapping[str, bytes]
+) -> Instance:
+    """The algorithm that a definition stands for, under some parameters."""
+    if isinstance(definition, Algorithm):
+        if given:
+            raise InputError(
+                f"{path} takes no parameters, so {', '.join(given)} cannot be set: "
+                "only a Python function that returns an Algorithm does"
+            )
+        return Instance(definition, {})
+    values = python_file.run_users_code(lambda: arguments(definition, given), path, files)
+    algorithm = python_file.run_users_code(lambda: definition(**values), path, files)
+    if not isinstance(algorithm, Algorithm):
+        kind = type(algorithm).__name__
+        raise InputError(f"{path}: the function must return an Algorithm, not {kind}")
+    return Instance(algorithm, plain_parameters(values))
 
 
 def own_name(declared: str, path: Path) -> str:

@@ -12,13 +12,13 @@ import builtins
 import linecache
 import sys
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
 from importlib.util import decode_source, find_spec
 from itertools import count
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from rhombus.protocol import Algorithm
 from rhombus.protocol.errors import InputError
@@ -26,31 +26,42 @@ from rhombus.protocol.errors import InputError
 NEVER_SIBLINGS = sys.stdlib_module_names | {"protocol", "node", "coordinator", "rhombus"}
 MODULE_PREFIX = "_algorithm_file_"
 
+T = TypeVar("T")
+Definition = Algorithm[Any] | Callable[..., Algorithm[Any]]
+"""An algorithm, or a function that returns one."""
+
 _serial_numbers = count()
 
 
-def load(path: Path, files: Mapping[str, bytes], variable: str) -> Algorithm[Any]:
+def load(path: Path, files: Mapping[str, bytes], variable: str) -> Definition:
     """Run a file afresh, and take the algorithm from one of its variables."""
-    try:
-        # Standard output may be promised to a JSON object.
-        with redirect_stdout(sys.stderr):
-            names = vars(_Instance(path, files).module(path))
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:
-        raise InputError(_explain(error, path, files)) from None
-    if isinstance(algorithm := names.get(variable), Algorithm):
-        return algorithm
+    names = vars(run_users_code(lambda: _Instance(path, files).module(path), path, files))
+    found = names.get(variable)
+    if isinstance(found, Algorithm) or callable(found):
+        return found
     if variable in names:
-        raise InputError(f"{path}: `{variable}` is a {type(algorithm).__name__}, not an Algorithm")
+        raise InputError(f"{path}: `{variable}` is a {type(found).__name__}, not an Algorithm")
     others = [name for name, value in names.items() if isinstance(value, Algorithm)]
     advice = f"rename `{others[0]}`" if others else f"add `{variable} = Algorithm(step, ...)`"
     raise InputError(f"{path} defines no `{variable}` at its top level: {advice}")
 
 
+def run_users_code(code: Callable[[], T], path: Path, files: Mapping[str, bytes]) -> T:
+    """Run what defines an algorithm. Whatever goes wrong in it is bad input."""
+    try:
+        # Standard output may be promised to a JSON object.
+        with redirect_stdout(sys.stderr):
+            return code()
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        raise InputError(_explain(error, path, files)) from None
+
+
 def is_loading() -> bool:
-    """Whether the caller was itself called by the top level of a file that is being loaded."""
-    return any(frame.f_code is load.__code__ for frame, _ in traceback.walk_stack(sys._getframe()))
+    """Whether the caller was itself called by code that is defining an algorithm."""
+    stack = traceback.walk_stack(sys._getframe())
+    return any(frame.f_code is run_users_code.__code__ for frame, _ in stack)
 
 
 def siblings(path: Path, content: bytes) -> dict[str, bytes]:
@@ -179,12 +190,11 @@ def _decode(content: bytes) -> str:
 
 def _explain(error: BaseException, path: Path, files: Mapping[str, bytes]) -> str:
     """The cause and the user's own lines, without the frames of this project."""
-    frames = [
-        (frame.filename, frame.lineno, frame.line)
-        for frame in traceback.extract_tb(error.__traceback__)
-        if frame.filename in files
-    ]
+    own = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+    frames = [(frame.filename, frame.lineno, frame.line) for frame in own]
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if own and not own[0].name.startswith("<"):
+        cause += f", in {own[0].name}()"
     if isinstance(error, SyntaxError) and error.filename in files:
         frames.append((str(error.filename), error.lineno, (error.text or "").strip()))
         cause = f"{type(error).__name__}: {error.msg}"

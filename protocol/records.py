@@ -9,6 +9,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from inspect import currentframe
+from types import FrameType
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform, get_origin, get_type_hints
 
 from .errors import InputError, Violation
@@ -33,8 +36,25 @@ def _accessor(field: Field) -> property:
     return property(read, refuse)
 
 
+def _evaluated(namespace: dict[str, Any], definer: FrameType) -> dict[str, Any]:
+    """A class's annotations, with those that are text read where the class is being defined.
+
+    Afterwards, the `laps` of `Annotated[int, range(laps)]` inside a function is out of reach.
+    """
+    annotations = dict(namespace["__annotations__"])
+    for name, annotation in annotations.items():
+        if isinstance(annotation, str):
+            with suppress(NameError):  # It is reported when the fields are laid out.
+                annotations[name] = eval(
+                    annotation, namespace | definer.f_globals | dict(definer.f_locals)
+                )
+    return annotations
+
+
 class _WithoutDict(type):
     def __new__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> _WithoutDict:
+        if "__annotations__" in namespace and (frame := currentframe()) and frame.f_back:
+            namespace["__annotations__"] = _evaluated(namespace, frame.f_back)
         return super().__new__(cls, name, bases, {"__slots__": (), **namespace})
 
     def __setattr__(cls, name: str, value: object) -> None:
