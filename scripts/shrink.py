@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
-from rhombus.coordinator.shape import Shape, at_origin
+from rhombus.coordinator.shape import Shape
 from rhombus.protocol import SIDES, Cell
 from rhombus.protocol.errors import InputError
 
@@ -16,7 +18,7 @@ def shrink(
     """A smaller shape that still fails, with its bottom left at (0, 0), or else `shape` itself.
 
     No module, row or column can be taken from it, unless `go_on` turned false first. It is the
-    last shape for which `fails` was true.
+    last shape for which `fails` was true. The terrain stays, and a label goes with its module.
     """
     passed: set[Shape] = set()
     while True:
@@ -32,30 +34,47 @@ def shrink(
 
 
 def _smaller(shape: Shape) -> Iterator[Shape]:
-    for cells, leader in _cuts(shape):
+    labels = shape.labels
+    for cells, leader, gap in _cuts(shape):
         with suppress(InputError):
-            yield at_origin(cells, leader)
+            yield Shape(
+                map(gap.close, cells),
+                gap.close(leader),
+                labels={gap.close(cell): labels[cell] for cell in cells if cell in labels},
+                obstacles=map(gap.close, shape.obstacles),
+                marks=map(gap.close, shape.marks),
+            ).at_origin()
 
 
-def _cuts(shape: Shape) -> Iterator[tuple[list[Cell], Cell]]:
+class _Gap(NamedTuple):
+    """The column or the row that a cut has emptied, if any."""
+
+    x: float = math.inf
+    y: float = math.inf
+
+    def close(self, cell: Cell) -> Cell:
+        return Cell(cell.x - (cell.x > self.x), cell.y - (cell.y > self.y))
+
+
+def _cuts(shape: Shape) -> Iterator[tuple[list[Cell], Cell, _Gap]]:
     """Fewer cells and a leader, the boldest cuts first. They may be in pieces."""
     cells, leader = _outwards(shape), shape.leader
     dropped = len(cells) // 2
     while dropped:
-        yield cells[:-dropped], leader
+        yield cells[:-dropped], leader, _Gap()
         dropped //= 2
-    if len(cells) == 1 + max(abs(cells[-1].x - leader.x), abs(cells[-1].y - leader.y)):
+    reach = max(abs(cells[-1].x - leader.x), abs(cells[-1].y - leader.y))
+    if shape.is_plain and len(cells) == 1 + reach:
         return  # A line led from its end: every other cut gives one of those again.
     for cell in reversed(cells[1:]):
-        yield [other for other in cells if other != cell], leader
+        yield [other for other in cells if other != cell], leader, _Gap()
     for heir in map(leader.neighbour, SIDES):
-        yield cells[1:], heir
-    for x in sorted({cell.x for cell in cells} - {leader.x}):
-        closed = [Cell(cell.x - (cell.x > x), cell.y) for cell in cells if cell.x != x]
-        yield closed, closed[0]
-    for y in sorted({cell.y for cell in cells} - {leader.y}):
-        closed = [Cell(cell.x, cell.y - (cell.y > y)) for cell in cells if cell.y != y]
-        yield closed, closed[0]
+        yield cells[1:], heir, _Gap()
+    staying = {leader, *shape.obstacles, *shape.marks}
+    for x in sorted({cell.x for cell in cells} - {cell.x for cell in staying}):
+        yield [cell for cell in cells if cell.x != x], leader, _Gap(x=x)
+    for y in sorted({cell.y for cell in cells} - {cell.y for cell in staying}):
+        yield [cell for cell in cells if cell.y != y], leader, _Gap(y=y)
 
 
 def _outwards(shape: Shape) -> list[Cell]:

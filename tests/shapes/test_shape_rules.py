@@ -53,7 +53,7 @@ def test_naming_a_leader_withdraws_only_the_note_about_choosing_one():
         ([(0, 0), (1, 1)], None, r"2 pieces; \(0, 0\) and \(1, 1\) touch only at a corner"),
         ([(0, 1), (1, 0), (9, 9)], None, "3 pieces;.* touch only at a corner"),
         ([(0, 0), (0, 1), (1, 1), (3, 0)], None, r"2 pieces that do not touch.*\(3, 0\)"),
-        ([(0, 0), (10**30, -(10**30))], None, "2 pieces"),
+        ([(0, 0), (10**15, -(10**15))], None, "2 pieces"),
         ([(10**16, 0)], None, "too far out"),
         ([(0, 0, 0)], None, "two whole numbers"),
         ([(0.5, 0)], None, "two whole numbers"),
