@@ -92,3 +92,29 @@ class TreeMemory(Memory):
     """For a newly Active module, the neighbours that must take a new parent in their ring."""
     heirs_clockwise: bool = False
     """Which way along that ring the new parent is."""
+
+
+class Pinned(Message):
+    """Back around a hole of size one: the whole rim stays put, so the detour can begin."""
+
+
+class Letter(Enum):
+    """A type of message, as a value that a state can hold."""
+
+    REQUEST = Request
+    ACTIVATE = Activate
+    CLEANUP = Cleanup
+    PIN = Pin
+    RESUME = Resume
+    PINNED = Pinned
+
+
+class SturdyMemory(Memory):
+    """What it takes to do without reliable messages and common rounds."""
+
+    letter: Letter | None = None
+    """The message that it is sending, or that it has taken and not dealt with yet."""
+    sending_to: Side | None = None
+    taken_from: Side | None = None
+    heir: Direction | None = None
+    """For a Tail, the module that was Head after it."""

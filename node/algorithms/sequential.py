@@ -49,11 +49,7 @@ class Sequential(Generic[M]):
         self.if_blocked: M | None = None
 
     def act(self) -> Action[M]:
-        self.drop_passed_requests()
-        for side, message in self.view.inbox.items():
-            self.receive(side, message)
-        if not self.view.inbox:
-            self.by_phase()
+        self.decide()
         return Action(
             self.published(self.me),
             send=self.outbox,
@@ -61,6 +57,13 @@ class Sequential(Generic[M]):
             if_blocked=self.if_blocked,
             halt=self.me.halted,
         )
+
+    def decide(self) -> None:
+        self.drop_passed_requests()
+        for side, message in self.view.inbox.items():
+            self.receive(side, message)
+        if not self.view.inbox:
+            self.by_phase()
 
     def published(self, state: M) -> M:
         """The state with any fields brought up to date that only sum others up."""
