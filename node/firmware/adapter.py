@@ -17,7 +17,8 @@ from ..algorithms import target_named
 from .declaration import declared_by, entries, text
 from .guard import guard_of
 from .library import Library
-from .structs import Place, Struct, check_all_declared
+from .padding import check_all_declared
+from .structs import Place, Struct
 
 NO_MOVE = 0xFF
 CELL = struct.Struct("3i")
@@ -38,12 +39,10 @@ class Firmware:
         self._call = partial(guard_of(guard).call, self.library)
         self._declared, self._step = declared, _ = declared_by(self.library)
         self._state = Struct("rh_state", State, entries(declared.state), bytes(declared.state_size))
-        check_all_declared("rh_state", declared.state_size, self._state.members)
         self._type = Place(declared.type_offset, declared.type_size)
         self._by_number = self._message_types()
         self._by_kind = {message.kind: message for message in self._by_number.values()}
-        members = [member for message in self._by_number.values() for member in message.members]
-        check_all_declared("rh_message", declared.message_size, [self._type, *members])
+        self._check_all_declared()
 
         self._no_message = bytes(declared.message_size)
         self._no_messages = self._no_message * 8
@@ -119,6 +118,23 @@ class Firmware:
             self._type.write(blank, entry.type)
             types[entry.type] = Struct(name, Message, entries(entry.fields), bytes(blank))
         return types
+
+    def _check_all_declared(self) -> None:
+        declared, image = self._declared, self.library.image
+        state = message = None
+        if clear_padding := self.library.address("rh_clear_padding"):
+            state, message = (
+                ctypes.create_string_buffer(b"\xff" * size)
+                for size in (declared.state_size, declared.message_size)
+            )
+            ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p)(clear_padding)(state, message)
+        fields = [self._type, *(each for kind in self._by_kind.values() for each in kind.members)]
+        check_all_declared(
+            "rh_state", declared.state_size, self._state.members, image, state and state.raw
+        )
+        check_all_declared(
+            "rh_message", declared.message_size, fields, image, message and message.raw
+        )
 
     def _first_state(self, whose: str) -> Any:
         stored = ctypes.string_at(getattr(self._declared, whose), self._declared.state_size)

@@ -66,10 +66,26 @@ RH_EXPORT void rh_step(const rh_view *view, rh_action *action);
 /* The declaration. Fields pack into one integer in the order given, the first lowest. */
 
 #define RH_ALGORITHM(...)                                                                          \
+    RH_CLEAR_PADDING_                                                                              \
     const rh_declaration rh_algorithm = {                                                          \
         RH_ABI_VERSION, sizeof(rh_state), sizeof(rh_message), sizeof(rh_view), sizeof(rh_action),  \
         offsetof(rh_view, inbox), offsetof(rh_action, send), offsetof(rh_message, type),           \
         sizeof(((rh_message *)0)->type), __VA_ARGS__}
+
+/* Lets the emulator tell padding from a member that is not declared, where the compiler can. */
+#define RH_CLEAR_PADDING_
+#ifdef __has_builtin
+#if __has_builtin(__builtin_clear_padding)
+RH_EXPORT void rh_clear_padding(rh_state *state, rh_message *message);
+#undef RH_CLEAR_PADDING_
+#define RH_CLEAR_PADDING_                                                                          \
+    void rh_clear_padding(rh_state *state, rh_message *message)                                    \
+    {                                                                                              \
+        __builtin_clear_padding(state);                                                            \
+        __builtin_clear_padding(message);                                                          \
+    }
+#endif
+#endif
 
 #define RH_FIELDS(...) ((const rh_field[]){__VA_ARGS__, {0}})
 #define RH_STATE_FIELD(member, ...) {RH_MEMBER_(rh_state, member), __VA_ARGS__}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from enum import Enum
 from functools import lru_cache
 from typing import Annotated, Any
@@ -125,14 +125,3 @@ class Struct:
     def _from_c(self, struct: bytes) -> Any:
         values = [(member.name, member.value(struct)) for member in self.members]
         return unpack(self.kind, layout_of(self.kind).update(0, values))
-
-
-def check_all_declared(name: str, size: int, places: Sequence[Place]) -> None:
-    """Only declared fields are carried, so any gap but padding is a member that would be lost."""
-    widest, end = max((place.size for place in places), default=1), 0
-    for place in *sorted(places, key=lambda place: place.offset), Place(size, widest):
-        if place.offset - end >= place.size:
-            raise InputError(
-                f"{name} has a member at byte {end} that RH_ALGORITHM does not declare"
-            )
-        end = max(end, place.end)

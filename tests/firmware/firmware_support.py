@@ -12,6 +12,8 @@ from rhombus.node.firmware.compiler import find_compiler
 EXAMPLES = Path(__file__).parents[2] / "examples" / "firmware"
 SEQUENTIAL, FLOOD = EXAMPLES / "sequential.c", EXAMPLES / "flood.c"
 EVERY_FIELD = Path(__file__).with_name("every_field.c")
+RELEASED = Path(__file__).with_name("released")
+"""What release 0.1.0 shipped and wrote. These files never change."""
 
 needs_compiler = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
 
@@ -25,7 +27,7 @@ TEMPLATE = """\
 #include <time.h>
 #include <unistd.h>
 typedef struct {{ {members} }} rh_state;
-typedef struct {{ uint8_t type; }} rh_message;
+typedef struct {{ {message_members} }} rh_message;
 enum {{ PING = 1 }};
 #include "rhombus.h"
 {top}
@@ -38,6 +40,7 @@ RH_ALGORITHM(.state = RH_FIELDS({fields}), .messages = RH_MESSAGES({messages}),
 DEFAULTS = {
     "members": "bool leads; uint8_t age;",
     "fields": "RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(age, RH_RANGE(0, 5))",
+    "message_members": "uint8_t type;",
     "messages": "RH_MESSAGE(PING)",
     "leader": "true",
     "step": "action->halt = true;",
@@ -65,8 +68,8 @@ def build(output, *arguments):
     return output
 
 
-def prebuilt(source):
-    return build(source.with_suffix(".so"), "-shared", "-fPIC", source)
+def prebuilt(source, *flags):
+    return build(source.with_suffix(".so"), "-shared", "-fPIC", *flags, source)
 
 
 def rhombus_command(*arguments):

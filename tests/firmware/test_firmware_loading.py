@@ -125,8 +125,6 @@ def test_printf_is_labelled_and_leaves_the_json_alone(tmp_path, engine):
 @pytest.mark.parametrize(
     ("parts", "complaint"),
     [
-        ({"members": "bool leads; uint8_t age, more;"}, "member at byte 2 that .* not declare"),
-        ({"members": "bool leads; int more; uint8_t age;"}, "member at byte 1"),
         ({"members": "bool leads; uint8_t age[3];"}, "rh_state.age must be a bool or an integer"),
         ({"fields": "RH_STATE_FIELD(age, RH_RANGE(0, 257))"}, "age has 8 bits, too few"),
         ({"fields": "RH_STATE_FIELD(age, RH_RANGE(-129, 0))"}, "age has 8 bits, too few"),

@@ -1,0 +1,138 @@
+/* The interface of one sliding-square module: state, view and inbox in, action out.
+ * Freestanding C99, with no heap. docs/firmware.md has a whole example.
+ *
+ * An algorithm is a file that
+ *   1. defines two structs, and then includes this header:
+ *        rh_state    all that a module remembers
+ *        rh_message  a member `type`, which is 0 for no message, and any fields;
+ *   2. defines rh_step;
+ *   3. declares the fields and the first states with RH_ALGORITHM.
+ */
+#ifndef RHOMBUS_H
+#define RHOMBUS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define RH_ABI_VERSION 1
+
+#ifdef __GNUC__
+#define RH_EXPORT __attribute__((visibility("default")))
+#else
+#define RH_EXPORT
+#endif
+
+/* Directions, in the module's own frame. The even ones are sides. */
+typedef uint8_t rh_direction;
+enum { RH_E, RH_NE, RH_N, RH_NW, RH_W, RH_SW, RH_S, RH_SE, RH_NONE = 0xFF };
+
+/* So many eighths anticlockwise, or clockwise if negative. */
+static inline rh_direction rh_turn(rh_direction direction, int eighths)
+{
+    return (rh_direction)((unsigned)(direction + eighths) % 8);
+}
+
+static inline bool rh_is_side(rh_direction direction) { return direction % 2 == 0; }
+
+/* A set of directions, or of sides. */
+typedef uint8_t rh_set;
+#define RH_ONLY(direction) ((rh_set)(1u << (direction)))
+
+static inline bool rh_has(rh_set set, rh_direction direction) { return set & RH_ONLY(direction); }
+
+/* All that a module knows. Every array is by direction, and every direction, in a neighbour's
+ * state or a message too, is in this module's frame. */
+typedef struct {
+    rh_state state;
+    rh_state near[8];    /* in an empty cell, each field has its first value: RH_NONE if it can */
+    rh_message inbox[8]; /* what was sent in the previous round; corners get nothing */
+    uint8_t turn[8];     /* quarter turns anticlockwise from this frame to a neighbour's */
+    rh_set occupied;
+} rh_view;
+
+/* What it does. rh_step is handed an action that does nothing, and changes what it needs. */
+typedef struct {
+    rh_state state;      /* the next state */
+    rh_state if_blocked; /* the next state if another move gets in the way */
+    rh_message send[8];  /* to occupied sides only */
+    rh_direction move;   /* a slide to a side, a convex transition to a corner, or RH_NONE */
+    bool halt;           /* never to act again; not together with a move */
+} rh_action;
+
+/* A pure function: it writes to nothing but the action. */
+RH_EXPORT void rh_step(const rh_view *view, rh_action *action);
+
+/* The declaration. Fields pack into one integer in the order given, the first lowest. */
+
+#define RH_ALGORITHM(...)                                                                          \
+    const rh_declaration rh_algorithm = {                                                          \
+        RH_ABI_VERSION, sizeof(rh_state), sizeof(rh_message), sizeof(rh_view), sizeof(rh_action),  \
+        offsetof(rh_view, inbox), offsetof(rh_action, send), offsetof(rh_message, type),           \
+        sizeof(((rh_message *)0)->type), __VA_ARGS__}
+
+#define RH_FIELDS(...) ((const rh_field[]){__VA_ARGS__, {0}})
+#define RH_STATE_FIELD(member, ...) {RH_MEMBER_(rh_state, member), __VA_ARGS__}
+#define RH_MESSAGE_FIELD(member, ...) {RH_MEMBER_(rh_message, member), __VA_ARGS__}
+#define RH_MEMBER_(record, member) #member, offsetof(record, member), sizeof(((record *)0)->member)
+
+#define RH_MESSAGES(...) ((const rh_message_type[]){__VA_ARGS__, {0}})
+#define RH_MESSAGE(type) {#type, type, NULL}
+#define RH_MESSAGE_WITH(type, ...) {#type, type, RH_FIELDS(__VA_ARGS__)}
+
+/* A field's domain is one of these. */
+#define RH_BOOL .kind = RH_KIND_BOOL
+#define RH_SIDE .kind = RH_KIND_SIDE
+#define RH_DIRECTION .kind = RH_KIND_DIRECTION
+#define RH_SIDES .kind = RH_KIND_SIDES
+#define RH_DIRECTIONS .kind = RH_KIND_DIRECTIONS
+#define RH_RANGE(from, below) .kind = RH_KIND_RANGE, .start = (from), .stop = (below)
+#define RH_ENUM(...)                                                                               \
+    .kind = RH_KIND_ENUM, .names = #__VA_ARGS__, .values = (const int32_t[]){__VA_ARGS__},         \
+    .stop = sizeof((const int32_t[]){__VA_ARGS__}) / sizeof(int32_t)
+
+/* After a domain, this adds the value with every bit set: RH_NONE, in a uint8_t. */
+#define RH_OR_NONE .optional = true
+
+enum {
+    RH_KIND_BOOL = 1, RH_KIND_SIDE, RH_KIND_DIRECTION, RH_KIND_SIDES, RH_KIND_DIRECTIONS,
+    RH_KIND_RANGE, RH_KIND_ENUM
+};
+
+typedef struct {
+    const char *name; /* NULL ends a list */
+    uint16_t offset, size;
+    uint8_t kind;
+    bool optional;
+    const char *names;
+    const int32_t *values;
+    int64_t start, stop;
+} rh_field;
+
+typedef struct {
+    const char *name; /* NULL ends a list */
+    uint32_t type;
+    const rh_field *fields;
+} rh_message_type;
+
+/* The target's cell number `index`. The leader's is number 0, at (0, 0). */
+typedef struct {
+    int32_t index, x, y;
+} rh_cell;
+
+typedef struct {
+    uint32_t abi_version, state_size, message_size, view_size, action_size;
+    uint32_t inbox_offset, send_offset, type_offset, type_size;
+
+    /* The arguments of RH_ALGORITHM. The first three are required. */
+    const rh_field *state;
+    const rh_state *leader, *other;
+    const rh_message_type *messages;
+    const char *name;   /* what traces call it; by default, the name of its file */
+    const char *target; /* "rhombus", "line", "rectangle:W", or your name for target_rule */
+    void (*target_rule)(const rh_cell *previous, rh_cell *next); /* sets next->x and next->y */
+} rh_declaration;
+
+extern RH_EXPORT const rh_declaration rh_algorithm;
+
+#endif
