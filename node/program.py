@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from .parameters import Plain, arguments, plain_parameters
 from .python_file import Definition
 
 VARIABLE = "algorithm"
+UNNAMED = "unnamed"
 LARGEST_FILE = 16 << 20
 
 
@@ -71,6 +72,11 @@ class Program:
     def is_built_in(self) -> bool:
         return self.source.lower() in BUILT_IN
 
+    @property
+    def is_pickled(self) -> bool:
+        """Whether it holds live objects, with all that they refer to, and no file to run."""
+        return python_file.PICKLE in self.files
+
     def bundled(self) -> Program:
         """The same program with its files inside, to load anywhere and whatever the disk holds."""
         if self.is_built_in or self.files:
@@ -104,7 +110,8 @@ class Program:
             )
         sys.path += [folder for folder in self.import_path if folder not in sys.path]
         path = Path(program.source)
-        definition = program._language().load(path, program.files, program.variable)
+        load = python_file.unpickle if program.is_pickled else program._language().load
+        definition = load(path, program.files, program.variable)
         algorithm, parameters = instantiate(definition, self.parameters, path, program.files)
         return Instance(replace(algorithm, name=own_name(algorithm.name, path)), parameters)
 
@@ -119,7 +126,7 @@ class Program:
 
 
 def instantiate(
-    definition: Definition, given: Mapping[str, Plain], path: Path, files: Mapping[str, bytes]
+    definition: Definition, given: Mapping[str, Plain], path: Path, files: Container[str]
 ) -> Instance:
     """The algorithm that a definition stands for, under some parameters."""
     if isinstance(definition, Algorithm):
@@ -144,18 +151,38 @@ def own_name(declared: str, path: Path) -> str:
     return name.encode(errors="replace").decode()  # A file's name need not be UTF-8.
 
 
-def program_of(algorithm: Algorithm[Any]) -> Program | None:
-    """How to get an algorithm again, if it is a variable at the top level of some Python file."""
-    home = sys.modules.get(getattr(algorithm.step, "__module__", ""))
+def instance_of(definition: Definition, parameters: Mapping[str, Any] | None = None) -> Instance:
+    """An Algorithm that the caller holds, or what the caller's function returns, with a name."""
+    path = Path(next(_variables(definition), (UNNAMED,))[0])
+    files = [code.co_filename] if (code := getattr(definition, "__code__", None)) else []
+    algorithm, given = instantiate(definition, plain_parameters(parameters or {}), path, files)
+    return Instance(replace(algorithm, name=algorithm.name or own_name("", path)), given)
+
+
+def program_of(definition: Definition, parameters: Mapping[str, Any] | None = None) -> Program:
+    """How another process can get the same: by running the file that defines it, or pickled."""
+    file, variable, module = next(_variables(definition), (UNNAMED, VARIABLE, None))
+    import_path = [os.path.abspath(folder) for folder in sys.path]
+    program = Program(file, None, {}, variable, import_path, parameters or {})
+    if module and (module != "__main__" or python_file.defines_on_import(Path(file), variable)):
+        return program.bundled()
+
+    from .pickled import gather
+
+    return replace(program, files=gather(definition))
+
+
+def _variables(definition: Definition) -> Iterator[tuple[str, str, str]]:
+    """The file, name and module of each top-level variable that holds a definition."""
+    function = definition.step if isinstance(definition, Algorithm) else definition
+    home = sys.modules.get(getattr(function, "__module__", ""))
     for module in home, *reversed(list(sys.modules.values())):
         names = getattr(module, "__dict__", {})
         file = names.get("__file__")
-        if isinstance(file, str) and file.endswith(".py") and os.path.isfile(file):
+        if isinstance(file, str) and file.endswith(".py"):
             for variable, value in list(names.items()):
-                if value is algorithm:
-                    import_path = [os.path.abspath(folder) for folder in sys.path]
-                    return Program(file, variable=variable, import_path=import_path).bundled()
-    return None
+                if value is definition and os.path.isfile(file):
+                    yield file, variable, names["__name__"]
 
 
 def reactor(automaton: Automaton, lockstep: bool) -> Callable[[int], Reaction]:

@@ -12,9 +12,10 @@ import builtins
 import linecache
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
-from importlib.util import decode_source, find_spec
+from functools import lru_cache
+from importlib.util import MAGIC_NUMBER, decode_source, find_spec
 from itertools import count
 from pathlib import Path
 from types import ModuleType
@@ -23,7 +24,11 @@ from typing import Any, TypeVar
 from rhombus.protocol import Algorithm
 from rhombus.protocol.errors import InputError
 
-NEVER_SIBLINGS = sys.stdlib_module_names | {"protocol", "node", "coordinator", "rhombus"}
+from .short_names import ALIASES, means_ours
+
+NEVER_SIBLINGS = sys.stdlib_module_names | {"rhombus"}
+PICKLE = "<pickle>"
+"""Among a program's files: the algorithm itself, if no file defines it."""
 MODULE_PREFIX = "_algorithm_file_"
 
 T = TypeVar("T")
@@ -46,7 +51,25 @@ def load(path: Path, files: Mapping[str, bytes], variable: str) -> Definition:
     raise InputError(f"{path} defines no `{variable}` at its top level: {advice}")
 
 
-def run_users_code(code: Callable[[], T], path: Path, files: Mapping[str, bytes]) -> T:
+def unpickle(path: Path, files: Mapping[str, bytes], variable: str) -> Definition:
+    """A fresh instance of what `pickled.gather` took."""
+    import pickle
+
+    if not files[PICKLE].startswith(MAGIC_NUMBER):
+        raise InputError("an algorithm that is in no file needs one version of Python everywhere")
+    for name in files.keys() - {PICKLE}:
+        _remember(name, files[name].decode())
+    pickled = files[PICKLE].removeprefix(MAGIC_NUMBER)
+    definition: Definition = run_users_code(lambda: pickle.loads(pickled), path, files)
+    return definition
+
+
+def cached(function: Callable[..., T], options: dict[str, Any]) -> Callable[..., T]:
+    """How a function under `functools.cache` is unpickled."""
+    return lru_cache(**options)(function)  # type: ignore[no-any-return]
+
+
+def run_users_code(code: Callable[[], T], path: Path, files: Container[str]) -> T:
     """Run what defines an algorithm. Whatever goes wrong in it is bad input."""
     try:
         # Standard output may be promised to a JSON object.
@@ -64,12 +87,32 @@ def is_loading() -> bool:
     return any(frame.f_code is run_users_code.__code__ for frame, _ in stack)
 
 
+def defines_on_import(script: Path, variable: str) -> bool:
+    """Whether a script keeps its own business under `if __name__`, and a variable outside it."""
+    body = ast.parse(_decode(script.read_bytes())).body
+    guards = [s for s in body if isinstance(s, ast.If) and "__name__" in ast.unparse(s.test)]
+    names = (node for guard in guards for node in ast.walk(guard) if isinstance(node, ast.Name))
+    stored = {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    return bool(guards) and variable not in stored
+
+
 def siblings(path: Path, content: bytes) -> dict[str, bytes]:
     """The files around a file that it imports, directly or not, at its top or in a function."""
     found, waiting = {str(path): content}, [path]
+
+    def read(file: Path) -> str | None:
+        with suppress(OSError):
+            return _decode(found[str(file)] if str(file) in found else file.read_bytes())
+        return None
+
     while waiting:
         importer = waiting.pop()
-        for name, level in _imports(found[str(importer)]):
+        imports = list(_imports(found[str(importer)]))
+        tops = {name.partition(".")[0] for name, level in imports if not level}
+        ours = {top for top in tops & ALIASES if means_ours(top, importer, path, read)}
+        for name, level in imports:
+            if not level and name.partition(".")[0] in ours:
+                continue
             for place in _places(path, importer, name, level):
                 for file in place / "__init__.py", place.with_name(f"{place.name}.py"):
                     if str(file) not in found and _may_be_own(file, name, level):
@@ -124,6 +167,7 @@ class _Instance:
     def __init__(self, main: Path, files: Mapping[str, bytes]) -> None:
         self._main, self._files = main, files
         self._modules: dict[Path, ModuleType] = {}
+        self._ours: dict[tuple[str, str], bool] = {}
         self._builtins = vars(builtins) | {"__import__": self._import}
 
     def module(self, file: Path) -> ModuleType:
@@ -132,7 +176,7 @@ class _Instance:
         module = self._modules[file] = ModuleType(f"{MODULE_PREFIX}{next(_serial_numbers)}")
         name, text = str(file), _decode(self._files.get(str(file), b""))
         vars(module).update(__file__=name, __builtins__=self._builtins)
-        linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
+        _remember(name, text)
         # Annotations are looked up through sys.modules while a class is being defined.
         sys.modules[key := module.__name__] = module
         try:
@@ -152,9 +196,13 @@ class _Instance:
         fromlist: Sequence[str] | None = (),
         level: int = 0,
     ) -> ModuleType:
+        importer, top = (globals or {}).get("__file__", self._main), name.partition(".")[0]
+        if not level and top in ALIASES and self._means_ours(top, importer):
+            # Not through the alias itself, which a file on sys.path may hide.
+            module = builtins.__import__(f"rhombus.{name}", fromlist=fromlist)
+            return module if fromlist else sys.modules[f"rhombus.{top}"]
         alone = len(self._files) == 1 and not level
-        importer = Path((globals or {}).get("__file__", self._main)) if level else self._main
-        places = [] if alone else _places(self._main, importer, name, level)
+        places = [] if alone else _places(self._main, Path(importer), name, level)
         if not (places and (level or self._file_at(places[0]))):
             return builtins.__import__(name, globals, locals, fromlist, level)
         chain: list[ModuleType] = []
@@ -170,12 +218,25 @@ class _Instance:
                 setattr(chain[-1], member, self.module(file))
         return chain[-1] if fromlist else chain[0]
 
+    def _means_ours(self, alias: str, importer: str) -> bool:
+        if (alias, importer) not in self._ours:
+            self._ours[alias, importer] = means_ours(alias, Path(importer), self._main, self._read)
+        return self._ours[alias, importer]
+
+    def _read(self, file: Path) -> str | None:
+        return _decode(self._files[str(file)]) if str(file) in self._files else None
+
     def _file_at(self, place: Path) -> Path | None:
         package = place / "__init__.py"
         for file in package, place.with_name(f"{place.name}.py"):
             if str(file) in self._files:
                 return file
         return package if any(name.startswith(f"{place}/") for name in self._files) else None
+
+
+def _remember(name: str, text: str) -> None:
+    """For tracebacks and the debugger, which would otherwise read the disk."""
+    linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
 
 
 def _decode(content: bytes) -> str:
@@ -188,14 +249,14 @@ def _decode(content: bytes) -> str:
         return content.decode("cp1252", errors="replace")
 
 
-def _explain(error: BaseException, path: Path, files: Mapping[str, bytes]) -> str:
+def _explain(error: BaseException, path: Path, files: Container[str]) -> str:
     """The cause and the user's own lines, without the frames of this project."""
     own = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
     frames = [(frame.filename, frame.lineno, frame.line) for frame in own]
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     if own and not own[0].name.startswith("<"):
         cause += f", in {own[0].name}()"
-    if isinstance(error, SyntaxError) and error.filename in files:
+    if isinstance(error, SyntaxError) and str(error.filename) in files:
         frames.append((str(error.filename), error.lineno, (error.text or "").strip()))
         cause = f"{type(error).__name__}: {error.msg}"
     if not frames:

@@ -10,12 +10,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from enum import Enum
 from inspect import currentframe
 from types import FrameType
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform, get_origin, get_type_hints
 
 from .errors import InputError, Violation
 from .layout import Field, Layout
+from .pickling import Reduced, let_members_travel, reduced
 
 Note = Callable[[int], object]
 UNWATCHED: Note = bool
@@ -68,6 +70,8 @@ class Record(metaclass=_WithoutDict):
     __slots__ = ("_note", "_offset", "_packed")
 
     _layout: ClassVar[Layout] = Layout("Record", {})
+    _outline: ClassVar[str] = ""
+    """The same for each copy of a class: every load of a file, and every process, has its own."""
     _defaults: ClassVar[dict[str, object]] = {}
     _packed_defaults: ClassVar[int] = 0
 
@@ -81,12 +85,22 @@ class Record(metaclass=_WithoutDict):
             if name == "replace" or name.startswith("_"):
                 raise InputError(f"{cls.__name__}.{name}: that name is reserved")
         cls._layout = Layout(cls.__name__, declared)
+        cls._outline = f"{cls.__qualname__}{cls._layout.describe()}"
         cls._defaults = cls._defaults | {n: v for n, v in vars(cls).items() if n in declared}
         cls._packed_defaults = cls._layout.update(0, cls._defaults.items())
         for name, field in cls._layout.fields.items():
             setattr(cls, name, _accessor(field))
+            if field.domain.kind == "enum":
+                for kind in {type(v) for v in field.domain.declared if isinstance(v, Enum)}:
+                    let_members_travel(kind)
 
-    def __init__(self, /, **values: object) -> None:
+    def __init__(self, /, *in_order: object, **values: object) -> None:
+        if in_order:
+            first = dict(zip(self._layout.fields, in_order, strict=False))
+            if len(first) < len(in_order) or first.keys() & values.keys():
+                fields = ", ".join(self._layout.fields) or "no field"
+                raise TypeError(f"{type(self).__name__}() takes one value each for {fields}")
+            values |= first
         for name in self._layout.fields:
             if name not in values and name not in self._defaults:
                 raise TypeError(f"{type(self).__name__}() needs a value for {name}")
@@ -111,13 +125,20 @@ class Record(metaclass=_WithoutDict):
         return self._of(self._layout.update(self._whole(), changes.items()))
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._whole() == other._whole()
+        if not (isinstance(other, Record) and other._outline == self._outline):
+            return False
+        return self._whole() == other._whole()
 
     def __hash__(self) -> int:
         return hash(self._whole())
 
-    def __reduce__(self) -> tuple[Callable[[int], Self], tuple[int]]:
-        return self._of, (self._whole(),)
+    def __reduce__(self) -> Reduced:
+        return reduced(type(self), self._whole())
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self._of(self._whole())
+
+    __copy__ = __deepcopy__
 
     def __repr__(self) -> str:
         values = self._layout.unpack(self._whole())

@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from textwrap import dedent
 
 import msgpack
@@ -11,8 +12,8 @@ import pytest
 from support import algorithm_of, grid
 
 from rhombus import api, audit
-from rhombus.node.program import Program
-from rhombus.protocol import Action
+from rhombus.node.program import Program, program_of
+from rhombus.protocol import Action, Message
 from rhombus.protocol.errors import InputError
 
 HEAD = """\
@@ -150,6 +151,56 @@ def test_a_file_does_not_hide_the_module_that_it_is_named_after(tmp_path, name):
     assert Program(path).load().name == name.removesuffix(".py")
 
 
+OWN = "from protocol import State\nclass Message(State):\n    on: bool = False\nwho = 'own'\n"
+UNRELATED = "class Message: pass\nraise SystemExit('it was run')\n"
+
+
+@pytest.mark.parametrize(
+    ("body", "siblings"),
+    [
+        ("from node import who", {"node": OWN}),
+        ("from coordinator import *", {"coordinator": OWN}),
+        ("import protocol as p; who = p.who", {"protocol": OWN}),
+        ("from protocol import State, who", {"protocol": OWN}),
+        ("from protocol import Message; who = Message().on or 'own'", {"protocol": OWN}),
+        ("from node.algorithms import who", {"node_0___init__": "", "node_0_algorithms": OWN}),
+        ("from node import who", {"node": OWN, "protocol": UNRELATED}),
+    ],
+)
+def test_a_file_beside_the_algorithm_hides_an_alias(tmp_path, body, siblings):
+    path = write(tmp_path, f"{body}\ndef step(view): return who\n", **siblings)
+    assert Program(path).load().step(None) == "own"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "from protocol import Action\nfrom protocol import Message",
+        "from protocol import *\nView, Message",
+        "import protocol\nMessage = protocol.View and protocol.Message",
+        "from node.algorithms import BUILT_IN\nfrom protocol import View, Message",
+        "import node.algorithms\nnode.algorithms.BUILT_IN\nfrom helper import Message",
+    ],
+)
+@pytest.mark.parametrize("beside", ["itself", "unrelated", "broken", "checkout"])
+def test_an_alias_is_ours_where_no_file_beside_supplies_it(tmp_path, monkeypatch, body, beside):
+    siblings = {"helper": "from protocol import Message, State"}
+    if beside == "checkout":
+        for package in "protocol", "node":
+            shutil.copytree(Path(__file__).parents[1] / package, tmp_path / package)
+    elif beside != "itself":
+        siblings |= dict.fromkeys(["protocol", "node"], UNRELATED if beside == "unrelated" else "(")
+    name = "protocol.py" if beside == "itself" else "mine.py"
+    path = write(tmp_path, f"{body}\ndef step(view): return Message\n", name, **siblings)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert Program(path).load().step(None) is Message
+
+
+def test_a_mistake_in_a_file_that_hides_an_alias_is_shown(tmp_path):
+    with pytest.raises(InputError, match=r"node.py, line 1: SyntaxError"):
+        Program(write(tmp_path, "from node import Memory\n", node="(")).load()
+
+
 def test_an_exception_in_step_shows_the_users_line_the_round_the_cell_and_the_view(tmp_path):
     path = write(tmp_path, "def step(view): return {}['absent']\n")
     text = str(api.run(grid("L#"), path, engine="inline").fault)
@@ -158,16 +209,9 @@ def test_an_exception_in_step_shows_the_users_line_the_round_the_cell_and_the_vi
 
 
 def test_an_algorithm_at_the_top_of_a_test_file_can_be_loaded_elsewhere():
-    _, program = api.resolve(IN_THIS_FILE, None)
-    again = api.portable(program).load()
+    again = program_of(IN_THIS_FILE).load()
     assert again.step is not IN_THIS_FILE.step
     assert api.run(grid("L#"), again, engine="inline").ok
-
-
-def test_an_algorithm_made_inside_a_function_cannot():
-    _, program = api.resolve(algorithm_of(lambda view: None), None)
-    with pytest.raises(InputError, match="top level"):
-        api.portable(program)
 
 
 def test_an_algorithm_at_the_top_of_a_test_file_runs_in_processes():

@@ -111,3 +111,15 @@ def test_a_field_may_be_called_self():
         self: bool
 
     assert Vote(self=False).replace(self=True).self
+
+
+def test_fields_can_be_given_in_their_order():
+    class Pair(State):
+        first: bool = False
+        second: bool = False
+
+    assert Pair(True) == Pair(first=True)
+    assert Pair(False, second=True) == Pair(False, True)
+    for arguments, keywords in [((True, True, True), {}), ((True,), {"first": True})]:
+        with pytest.raises(TypeError, match="one value each for first, second"):
+            Pair(*arguments, **keywords)
