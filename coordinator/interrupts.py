@@ -11,6 +11,13 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def ending_signals() -> list[int]:
+    """Those that ask for an end, unless the host program handles them, or nohup ignores them."""
+    names, usual = ("SIGINT", "SIGTERM", "SIGHUP"), (signal.SIG_DFL, signal.default_int_handler)
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) in usual]
+
+
 class Interrupts:
     """Within this context, a signal raises KeyboardInterrupt only in `allowed_during`.
 
@@ -24,10 +31,8 @@ class Interrupts:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
-                # A handler of the host program's own, or nohup's, stays as it is.
-                if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
-                    self._before[number] = signal.signal(number, self._handle)
+            for number in ending_signals():
+                self._before[number] = signal.signal(number, self._handle)
         return self
 
     def __exit__(self, *_: object) -> None:

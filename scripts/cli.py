@@ -1,67 +1,66 @@
-"""The `rhombus` command."""
+"""The `rhombus` command: how it starts, and how whatever goes wrong becomes an exit status.
+
+Ctrl-C gives a traceback until `main` has begun, so this file imports next to nothing before.
+"""
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 from contextlib import suppress
-from typing import Annotated, NoReturn
+from typing import Any
 
-import typer
+from .coordinator.interrupts import ending_signals
 
-from rhombus.protocol.errors import InputError, RunFailure
-
-from .commands import audit, edit, run, shape, sweep, vectors, view
-from .streams import guard_standard_streams
-
-app = typer.Typer(
-    help="Emulate sliding-square modular robots, one process for each module.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-)
-app.command(epilog=run.EXAMPLES)(run.run)
-app.command(epilog=shape.EXAMPLES)(shape.shape)
-app.command(epilog=edit.EXAMPLES)(edit.edit)
-app.command(epilog=view.EXAMPLES)(view.view)
-app.command(epilog=audit.EXAMPLES)(audit.audit)
-app.command(epilog=sweep.EXAMPLES)(sweep.sweep)
-app.command(epilog=vectors.EXAMPLES)(vectors.vectors)
-app.command()(vectors.header)
-
-
-def show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print("sliding-squares", version("sliding-squares"))
-        raise typer.Exit
-
-
-@app.callback()
-def options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    pass
+BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
 
 def main() -> None:
+    # An import may swallow an exception or wrap it, and there is nothing to tidy up yet.
+    endings = ending_signals()
+    for number in endings:
+        signal.signal(number, lambda *_: os._exit(INTERRUPTED))
+
+    from .protocol.errors import InputError, RunFailure
+    from .streams import guard_standard_streams
+
     guard_standard_streams()
-    for number in signal.SIGTERM, signal.SIGHUP:  # like Ctrl-C, so that every command tidies up
-        if signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
     try:
-        app()
-    except InputError as error:
-        _leave(2, f"error: {error}")
-    except (RunFailure, OSError) as error:
-        _leave(3, f"failed: {error}")
+        from .commands import application
 
-
-def _leave(status: int, message: str) -> NoReturn:
+        command = application(sys.argv[1] if sys.argv[1:] else None)
+        for number in endings:  # each like Ctrl-C, so that every command tidies up
+            signal.signal(number, signal.default_int_handler)
+        command()
+        return
+    except BaseException as error:
+        if _comes_of_an_interrupt(error):
+            sys.exit(INTERRUPTED)
+        elif isinstance(error, InputError):
+            status, message = BAD_INPUT, f"error: {error}"
+        elif isinstance(error, RunFailure | OSError):
+            status, message = FAILED, f"failed: {error}"
+        elif isinstance(error, MemoryError):
+            status, message = FAILED, "failed: the machine ran out of memory"
+        else:
+            raise
+    # Out here, the traceback has let go of whatever filled the memory.
     with suppress(RunFailure):
         print(message, file=sys.stderr)
     sys.exit(status)
+
+
+def _comes_of_an_interrupt(error: BaseException | None) -> bool:
+    while error is not None and not isinstance(error, KeyboardInterrupt | SystemExit):
+        error = error.__context__
+    return isinstance(error, KeyboardInterrupt)
+
+
+def __getattr__(name: str) -> Any:
+    """`app` is the whole command line, for a program that embeds it."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .commands import application
+
+    return application()

@@ -40,5 +40,7 @@ def guard_standard_streams() -> None:
 def _guarded(stream: TextIO | None) -> TextIO:
     if stream is None:  # closed from the start
         return open(os.devnull, "w", errors="backslashreplace")
+    if sys.platform == "win32" and stream.isatty():  # a console there takes text, not bytes
+        return stream
     buffer = io.BufferedWriter(_Descriptor(stream.fileno(), "w", closefd=False))
     return io.TextIOWrapper(buffer, stream.encoding, "backslashreplace", line_buffering=True)

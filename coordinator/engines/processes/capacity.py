@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from rhombus.node.system import require_unix
 from rhombus.protocol.errors import InputError
 
 NODE_BYTES = 5 << 20
@@ -19,15 +19,17 @@ SPARE_THREADS = 8
 
 def reserve_descriptors(nodes: int, spare: int = 0) -> None:
     """The coordinator holds one for each node. Past the limit, libzmq aborts or spins."""
+    require_unix("the processes engine", "use --engine inline")
     in_use = len(os.listdir("/dev/fd")) + SPARE_DESCRIPTORS + spare
-    limit = _raise_limit(resource.RLIMIT_NOFILE, in_use + nodes)
+    limit = _raise_limit("RLIMIT_NOFILE", in_use + nodes)
     _check(nodes, limit - in_use, "limit on open files (ulimit -n)")
 
 
 def reserve_nodes(nodes: int, root: Path = Path("/")) -> None:
     """Check the limits on processes and memory, as far as `/proc` and `/sys` tell them."""
+    require_unix("a node's process")
     in_use = _own_threads(root) + SPARE_THREADS
-    limit = _raise_limit(resource.RLIMIT_NPROC, in_use + nodes * NODE_THREADS)
+    limit = _raise_limit("RLIMIT_NPROC", in_use + nodes * NODE_THREADS)
     _check(nodes, (limit - in_use) // NODE_THREADS, "limit on processes (ulimit -u)")
     for room, what in _system_room(root):
         _check(nodes, room, what)
@@ -41,8 +43,11 @@ def _check(nodes: int, room: int, what: str) -> None:
         )
 
 
-def _raise_limit(kind: int, wanted: int) -> int:
+def _raise_limit(name: str, wanted: int) -> int:
     """Raise a soft limit as far as is wanted and allowed, and give what is then available."""
+    import resource
+
+    kind = getattr(resource, name)
     soft, hard = resource.getrlimit(kind)
     if soft == resource.RLIM_INFINITY or soft >= wanted:
         return wanted
