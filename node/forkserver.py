@@ -9,11 +9,13 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import gc
+import mmap
 import os
 import select
 import shutil
 import signal
 import socket
+import struct
 import sys
 import time
 from collections.abc import Iterator
@@ -38,9 +40,40 @@ PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
+class Roster:
+    """The nodes' names and process ids, in memory of its own that each node unmaps.
+
+    A list would tell a node how many there are, and emptying it would copy its pages.
+    """
+
+    NAME, PID = struct.Struct("32p"), struct.Struct("i")
+
+    def __init__(self, names: list[bytes]) -> None:
+        self._memory = mmap.mmap(-1, len(names) * (self.NAME.size + self.PID.size))
+        for name in names:
+            self._memory.write(self.NAME.pack(name) + self.PID.pack(0))
+        self._memory.seek(0)
+
+    def next_name(self) -> bytes | None:
+        entry = self._memory.read(self.NAME.size)
+        return self.NAME.unpack(entry)[0] if entry else None
+
+    def started(self, pid: int) -> None:
+        self._memory.write(self.PID.pack(pid))
+
+    def names_by_pid(self) -> dict[int, bytes]:
+        entries = struct.iter_unpack(self.NAME.format + self.PID.format, self._memory[:])
+        return {pid: name for name, pid in entries if pid}
+
+    def close(self) -> None:
+        self._memory.close()
+
+
 class Server:
     def __init__(self, lifeline: socket.socket, order: Order) -> None:
         self._lifeline, self._order = lifeline, order
+        self._roster = Roster(order.names)
+        order.names.clear()
         self._names: dict[int, bytes] = {}
         self._stopped_since: dict[int, float] = {}
 
@@ -67,16 +100,16 @@ class Server:
         module = Module(automaton, reactor(automaton, self._order.lockstep))
         server = os.getpid()
         gc.freeze()  # or each node's collector would copy the pages that all of them share
-        while self._order.names and not self._dismissed(0):
-            name = self._order.names.pop()
-            if pid := os.fork():
-                self._names[pid] = name
-            else:
-                self._become_node(module, name, server)
+        try:
+            while (name := self._roster.next_name()) and not self._dismissed(0):
+                self._roster.started(os.fork() or self._become_node(module, name, server))
+        finally:
+            self._names = self._roster.names_by_pid()
 
     def _become_node(self, module: Module, name: bytes, server: int) -> NoReturn:
         try:
             self._lifeline.close()
+            self._roster.close()
             if _prctl:
                 _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
             if os.getppid() == server:

@@ -23,7 +23,8 @@ class Order(NamedTuple):
 
 
 def pack_order(order: Order) -> bytes:
-    fields = (asdict(order.program), *order[1:])
+    """The names are random, so sorting them draws an order that says nothing of the modules'."""
+    fields = (asdict(order.program), *order._replace(names=sorted(order.names))[1:])
     return msgpack.packb(fields, unicode_errors=ANY_PATH)  # type: ignore[no-any-return]
 
 
