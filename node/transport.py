@@ -48,7 +48,11 @@ class Network:
 
     def listen(self, socket: Socket, place: str) -> str:
         """Bind a listener to a new address, which says nothing about its owner."""
-        socket.bind(f"tcp://{place}:*" if self._keys else f"ipc://{place}/{secrets.token_hex(6)}")
+        if self._keys:
+            socket.ipv6 = ":" in place
+            socket.bind(f"tcp://[{place}]:*" if ":" in place else f"tcp://{place}:*")
+        else:
+            socket.bind(f"ipc://{place}/{secrets.token_hex(6)}")
         return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def caller(self, kind: int, name: bytes | None = None) -> Socket:
@@ -57,6 +61,7 @@ class Network:
         if name:
             socket.routing_id = name
         if self._keys:
+            socket.ipv6 = True  # which reaches IPv4 as well
             socket.curve_publickey, socket.curve_secretkey = self._keys
             socket.curve_serverkey = self._keys[0]
         return socket

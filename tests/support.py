@@ -8,7 +8,7 @@ from rhombus.coordinator.shape import Shape
 from rhombus.protocol import Algorithm, State
 
 PATIENCE = 120
-LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+NO_PAGES = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 def grid(text):
@@ -36,9 +36,9 @@ def eventually(condition):
     return value
 
 
-def start_dask(stack, folder, *words):
+def start_dask(stack, folder, *words, host="127.0.0.1"):
     """A scheduler or a worker on loopback, which lasts as long as the ExitStack."""
-    command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+    command = [sys.executable, "-m", "dask", *words, "--host", host, *NO_PAGES]
     process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
     stack.callback(process.kill)
     return process

@@ -1,6 +1,7 @@
 """Runs on a real Dask scheduler with real workers, all on loopback."""
 
 import json
+import socket
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import product
@@ -21,8 +22,8 @@ distributed = pytest.importorskip("distributed")
 
 
 class Cluster:
-    def __init__(self, folder, stack):
-        self._start = partial(start_dask, stack, folder)
+    def __init__(self, folder, stack, host="127.0.0.1"):
+        self._start = partial(start_dask, stack, folder, host=host)
         card = folder / "scheduler.json"
         self._start("scheduler", "--port", "0", "--scheduler-file", card)
         eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
@@ -158,6 +159,45 @@ def test_a_killed_worker_ends_the_run_and_leaves_no_process(cluster, start):
     assert "127.0.0.1" not in run.trace.read_text()
     assert alive(others) == []
     eventually(lambda: not alive(doomed))
+
+
+def claim_another_version(folder, package):
+    """What starts in this folder reports version 2.7 of the package."""
+    (record := folder / f"{package}-2.7.dist-info").mkdir()
+    (record / "METADATA").write_text(f"Name: {package}\nVersion: 2.7\n")
+
+
+def test_a_scheduler_of_another_version_is_refused_by_name(tmp_path):
+    claim_another_version(tmp_path, "dask")
+    with ExitStack() as stack:
+        with pytest.warns(distributed.versions.VersionMismatchWarning, match="Mismatched"):
+            address = Cluster(tmp_path, stack).address
+        with pytest.raises(rhombus.InputError, match=r"^the scheduler has dask 2\.7, but"):
+            rhombus.run("line:2", cluster=address)
+
+
+def test_a_worker_of_another_version_is_refused_by_name(cluster, tmp_path):
+    claim_another_version(tmp_path, "distributed")
+    with ExitStack() as stack:
+        start_dask(stack, tmp_path, "worker", cluster.address, "--no-nanny")
+        cluster.client.wait_for_workers(3, timeout=PATIENCE)
+        with pytest.raises(rhombus.InputError, match=r"^the worker tcp.* has distributed 2\.7"):
+            rhombus.run("line:2", cluster=cluster.address)
+
+
+def test_a_cluster_on_ipv6_gives_the_local_trace(tmp_path):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("needs IPv6 on loopback")
+    local, spread = tmp_path / "local", tmp_path / "spread"
+    rhombus.run("line:6", engine="inline", trace=local)
+    with ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack, host="[::1]")
+        cluster.keep_two_workers()
+        assert all("[::1]" in worker for worker in cluster.client.nthreads())
+        rhombus.run("line:6", cluster=cluster.address, trace=spread)
+    assert spread.read_bytes() == local.read_bytes()
 
 
 @pytest.mark.parametrize("address", ["", "127.0.0.1", "nonsense://127.0.0.1:1", "127.0.0.1:99999"])

@@ -125,9 +125,11 @@ def test_a_finished_run_leaves_nothing(tmp_path, sockets, monkeypatch):
     assert list(sockets.iterdir()) == []
 
 
-def test_a_temporary_folder_too_deep_for_sockets_is_no_obstacle(tmp_path, monkeypatch):
-    (deep := tmp_path / ("deep" * 30)).mkdir()
-    monkeypatch.setattr("tempfile.tempdir", str(deep))
+@pytest.mark.parametrize("name", [b"deep" * 30, b"caf\xe9", "café".encode()])
+def test_no_temporary_folder_is_an_obstacle(sockets, monkeypatch, name):
+    (folder := sockets / os.fsdecode(name)).mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    monkeypatch.setenv("TMPDIR", str(folder))
     assert rhombus.run("line:2").ok
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import zmq
+from distributed import KilledWorker
 from distributed.comm.addressing import get_address_host
 
 from rhombus.node.order import Order, pack_order
@@ -24,7 +25,7 @@ from rhombus.protocol.errors import InputError
 
 from .capacity import reserve_descriptors, reserve_nodes
 from .launcher import CLEAN_UP_SECONDS, Fleet, starting
-from .scheduler import CONNECT_SECONDS, client_of
+from .scheduler import CONNECT_SECONDS, check_versions, client_of
 from .supervisor import HEARTBEAT_MILLISECONDS, POLL_MILLISECONDS, supervise
 
 WORKER_SILENCE_MILLISECONDS = 5000
@@ -95,8 +96,7 @@ class RollCall:
         for share in self._shares.values():
             if not self._is_there(share):
                 share.connected = False
-                reason = share.task.result() if share.task.status == "finished" else "was lost"
-                losses.append(wire.Lost(None, False, f"a worker {reason}", share.worker))
+                losses.append(wire.Lost(None, False, f"a worker {_fate(share.task)}", share.worker))
         return losses
 
     def _reports(self) -> Iterator[wire.Lost]:
@@ -122,11 +122,20 @@ class RollCall:
         return True
 
 
+def _fate(task: Any) -> str:
+    if task.status == "finished":
+        return str(task.result())
+    if task.status == "error" and not isinstance(error := task.exception(), KilledWorker):
+        return f"could not take its share: Dask raised {type(error).__name__}"
+    return "was lost"
+
+
 def _workers(client: Any, scheduler: str) -> list[str]:
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
         raise InputError(f"the Dask scheduler at {scheduler} has no workers") from None
+    check_versions(scheduler)  # again, for those that have only just joined
     return sorted(client.nthreads())
 
 
@@ -135,9 +144,18 @@ def _divide(names: list[bytes], workers: list[str]) -> list[Share]:
     workers = workers[: len(names)]
     cuts = [len(names) * index // len(workers) for index in range(len(workers) + 1)]
     return [
-        Share(worker, socket.gethostbyname(get_address_host(worker)), names[start:end])
+        Share(worker, _host_of(worker), names[start:end])
         for worker, start, end in zip(workers, cuts, cuts[1:], strict=False)
     ]
+
+
+def _host_of(worker: str) -> str:
+    """Its numeric address, in IPv4 if its name has both kinds."""
+    try:
+        found = socket.getaddrinfo(get_address_host(worker), None, type=socket.SOCK_STREAM)
+    except socket.gaierror as error:
+        raise InputError(f"cannot look up the worker {worker}: {error.strerror}") from None
+    return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
 
 
 def _check_workers(client: Any, shares: list[Share]) -> None:
@@ -154,7 +172,8 @@ def _check_workers(client: Any, shares: list[Share]) -> None:
 
 
 def _own_address_towards(host: str) -> str:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    with socket.socket(family, socket.SOCK_DGRAM) as probe:
         probe.connect((host, 9))  # This looks up the route, and sends nothing.
         return str(probe.getsockname()[0])
 

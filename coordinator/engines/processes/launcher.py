@@ -65,12 +65,15 @@ def starting() -> Iterator[None]:
     try:
         yield
     except (OSError, zmq.ZMQError) as error:
-        reason = os.strerror(error.errno) if error.errno else str(error)
+        # ZeroMQ adds a path to its message, and a failed look-up of a name has no system errno.
+        reason = os.strerror(number) if (number := error.errno or 0) > 0 else error
         raise RunFailure("launch", f"cannot start the nodes: {reason}") from error
 
 
 def _private_folder() -> str:
-    fits = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMPORARY_FOLDER
+    """Under TMPDIR, if a socket's address, which is short and in UTF-8, can spell that."""
+    spelt = tempfile.gettempdir().encode(errors="replace")
+    fits = spelt == tempfile.gettempdirb() and len(spelt) <= LONGEST_TEMPORARY_FOLDER
     return tempfile.mkdtemp(prefix="rhombus-", dir=None if fits else "/tmp")
 
 
