@@ -161,14 +161,14 @@ def test_a_killed_worker_ends_the_run_and_leaves_no_process(cluster, start):
     eventually(lambda: not alive(doomed))
 
 
-def claim_another_version(folder, package):
-    """What starts in this folder reports version 2.7 of the package."""
-    (record := folder / f"{package}-2.7.dist-info").mkdir()
-    (record / "METADATA").write_text(f"Name: {package}\nVersion: 2.7\n")
+def claim_another_version(folder):
+    """What starts in this folder reports version 2.7 of Dask."""
+    (record := folder / "dask-2.7.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: dask\nVersion: 2.7\n")
 
 
 def test_a_scheduler_of_another_version_is_refused_by_name(tmp_path):
-    claim_another_version(tmp_path, "dask")
+    claim_another_version(tmp_path)
     with ExitStack() as stack:
         with pytest.warns(distributed.versions.VersionMismatchWarning, match="Mismatched"):
             address = Cluster(tmp_path, stack).address
@@ -177,11 +177,11 @@ def test_a_scheduler_of_another_version_is_refused_by_name(tmp_path):
 
 
 def test_a_worker_of_another_version_is_refused_by_name(cluster, tmp_path):
-    claim_another_version(tmp_path, "distributed")
+    claim_another_version(tmp_path)
     with ExitStack() as stack:
         start_dask(stack, tmp_path, "worker", cluster.address, "--no-nanny")
         cluster.client.wait_for_workers(3, timeout=PATIENCE)
-        with pytest.raises(rhombus.InputError, match=r"^the worker tcp.* has distributed 2\.7"):
+        with pytest.raises(rhombus.InputError, match=r"^the worker tcp.* has dask 2\.7"):
             rhombus.run("line:2", cluster=cluster.address)
 
 
