@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-COMMANDS = ("run", "shape", "edit", "view", "audit", "sweep", "vectors", "header")
+COMMANDS = ("run", "shape", "edit", "view", "audit", "sweep", "vectors", "header", "examples")
 LODGERS = {"header": "vectors"}
 """Commands that live in another's file, and have no examples."""
 
