@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from rhombus.protocol.errors import Unfinished
 from rhombus.protocol.geometry import Cell
+
+from .shape import Shape
 
 EXIT_CODES = {
     "formed": 0,
     "halted": 0,
+    "solved": 0,
     "violation": 1,
     "stalled": 1,
     "round-limit": 1,
     "wrong-shape": 1,
+    "wrong-result": 1,
     "error": 1,
     "failed": 3,
     "interrupted": 130,
 }
+
+
+def limit_reached(rounds: int) -> Unfinished:
+    return Unfinished("round-limit", f"not finished after {rounds} rounds")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +70,13 @@ class Result:
     """Where each module ended, in the order of the shape's cells."""
     states: tuple[Any, ...] = field(repr=False)
     """Each module's last state, in its own frame."""
+    turns: tuple[int, ...] = field(default=(), repr=False)
+    crashed: frozenset[int] = field(default=frozenset(), repr=False)
+    start: Shape | None = field(default=None, repr=False)
+    measures: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
+    """What the algorithm's `measures` gave at the end. None for one that could not be taken."""
+    peaks: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+    """For a firmware image, the most instructions and stack that any round took."""
 
     @property
     def ok(self) -> bool:
@@ -68,4 +85,6 @@ class Result:
     def as_json(self) -> dict[str, Any]:
         counts = ("modules", "rounds", "moves", "messages", "state_bits", "wakes", "actions")
         summary = {name: getattr(self, name) for name in ("outcome", *counts)}
-        return summary | ({"fault": self.fault.as_json()} if self.fault else {})
+        fault = self.fault and self.fault.as_json()
+        extras = {"measures": dict(self.measures), "peaks": dict(self.peaks), "fault": fault}
+        return summary | {key: value for key, value in extras.items() if value}

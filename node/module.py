@@ -3,6 +3,9 @@
 Its view comes from the coordinator and its inbox from its neighbours, over different sockets and
 so in any order. Mail for this round may come after the wake, and mail for the next one before
 it. So each message carries its round's tick, and a wake says how many to wait for.
+
+In an imperfect world it is not known beforehand whether a module gets its turn, or a message gets
+through. An action is then tentative: nothing is sent, and no mail is used up, until a commit.
 """
 
 from __future__ import annotations
@@ -11,7 +14,10 @@ from collections.abc import Callable
 
 from rhombus.protocol.automaton import Automaton, Reaction
 from rhombus.protocol.view import OCCUPIED, TURN
-from rhombus.protocol.wire import TICKS, FrameError, Mail, Reply, Wake, out_of_turn
+from rhombus.protocol.wire import TICKS, Commit, FrameError, Mail, Reply, Wake, out_of_turn
+
+Outbox = list[tuple[int, Mail]]
+"""Mail to send, by side."""
 
 
 class Module:
@@ -20,6 +26,9 @@ class Module:
         self._wake: Wake | None = None
         self._mail: dict[int, dict[int, int]] = {}
         """What has arrived, as bits of a percept, by the tick that will read it and by side."""
+        self._inbox: dict[int, int] = {}
+        """What has been read but not yet used up, by side."""
+        self._tentative: tuple[int, Reaction] | None = None
         self._halted = False
 
     def wake(self, wake: Wake) -> None:
@@ -39,20 +48,35 @@ class Module:
             raise out_of_turn(mail)
         inbox[mail.side] = self._automaton.arrival(mail.code, mail.side, mail.turn)
 
-    def act(self) -> tuple[Reply, list[tuple[int, Mail]]] | None:
-        """Call `step`, if woken and all mail is in. Gives the reply, and the mail by side."""
+    def act(self) -> tuple[Reply, Outbox] | None:
+        """Call `step`, if woken and all mail is in."""
         if self._wake is None:
             return None
-        tick, percept, expected, _ = self._wake
+        tick, percept, expected, _, tentative = self._wake
         if expected or self._mail:
             if len(self._mail.get(tick, ())) < expected:
                 return None
-            inbox = self._mail.pop(tick, {})
-            if len(inbox) > expected or self._mail.keys() - {(tick + 1) % TICKS}:
+            arrived = self._mail.pop(tick, {})
+            if len(arrived) > expected or self._mail.keys() - {(tick + 1) % TICKS}:
                 raise FrameError("an out-of-turn mail frame that no neighbour reported")
-            percept |= sum(inbox.values())
+            self._inbox |= arrived
+        if self._inbox:
+            percept |= sum(self._inbox.values())
         self._wake = None
         reaction = self._react(percept)
+        if tentative:
+            self._tentative = percept, reaction
+        return Reply(tick, reaction), [] if tentative else self._carry_out(tick, percept, reaction)
+
+    def commit(self, commit: Commit) -> Outbox:
+        if self._wake or self._tentative is None:
+            raise out_of_turn(commit)
+        outbox = self._carry_out(commit.tick, *self._tentative)
+        self._tentative = None
+        return [(side, mail) for side, mail in outbox if commit.sides >> side // 2 & 1]
+
+    def _carry_out(self, tick: int, percept: int, reaction: Reaction) -> Outbox:
+        self._inbox.clear()
         self._halted = reaction.halt
         outbox = []
         for side, code in reaction.sends:
@@ -61,4 +85,4 @@ class Module:
             if slot & OCCUPIED:
                 turn = -((slot & TURN) >> 1) & 3
                 outbox.append((side, Mail(tick, code, side + 4 + 2 * turn & 7, turn)))
-        return Reply(tick, reaction), outbox
+        return outbox

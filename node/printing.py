@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 from collections.abc import Callable
 
+from rhombus.protocol.automaton import REHEARSING
+
 
 class Lines(io.TextIOBase):
     """A stand-in for standard output that hands on each line."""
@@ -19,6 +21,8 @@ class Lines(io.TextIOBase):
         return True
 
     def write(self, text: str) -> int:
+        if REHEARSING.get():
+            return len(text)
         *lines, self.unfinished = (self.unfinished + text).split("\n")
         for line in lines:
             self._deliver(line)

@@ -15,7 +15,7 @@ from rhombus.protocol import wire
 from rhombus.protocol.errors import Fault, RunFailure
 
 from .links import Links
-from .module import Module
+from .module import Module, Outbox
 from .printing import Lines
 from .transport import Network, Socket, Transport
 
@@ -59,13 +59,16 @@ class Node:
     def _read_control(self) -> None:
         while self._control.get(EVENTS) & POLLIN:  # type: ignore[operator]
             try:
-                wake = wire.decode(self._control.recv())
-                if not isinstance(wake, wire.Wake):
-                    raise wire.out_of_turn(wake)
-                self._module.wake(wake)
-                if wake.links:
-                    self._links.update(wake.links)
-                self._act()
+                frame = wire.decode(self._control.recv())
+                if isinstance(frame, wire.Wake):
+                    self._module.wake(frame)
+                    if frame.links:
+                        self._links.update(frame.links)
+                    self._act()
+                elif isinstance(frame, wire.Commit):
+                    self._post(self._module.commit(frame))
+                else:
+                    raise wire.out_of_turn(frame)
             except Exception as error:
                 self._give_up(error)
 
@@ -89,12 +92,15 @@ class Node:
         if acted is None:
             return False
         reply, outbox = acted
-        for side, mail in outbox:
-            self._links.send(side, mail)
+        self._post(outbox)
         if self.output.unfinished:
             self.output.finish()
         self._tell(reply)
         return True
+
+    def _post(self, outbox: Outbox) -> None:
+        for side, mail in outbox:
+            self._links.send(side, mail)
 
     def _give_up(self, error: Exception) -> None:
         if isinstance(error, Fault):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Generic
+from types import NoneType
+from typing import Any, Generic
 
-from .errors import InputError
+from .errors import InputError, whole_number
 from .geometry import Direction, Side
 from .records import Message, State, layout_of, message_name
 from .view import S, View
+
+MOST_COIN_BITS = 32
 
 
 @dataclass(slots=True)
@@ -45,14 +49,25 @@ class Target:
             raise InputError(f"a target's cells must be a function that yields them, not a {kind}")
 
 
+class Hosted(ABC):
+    """A `step` that runs on something of its own, such as a process or an emulated processor."""
+
+    peaks: dict[str, int]
+    """The most of each thing that a call has needed. Never in a trace."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release it, and forget the peaks. The next call starts it again."""
+
+
 @dataclass(frozen=True)
 class Algorithm(Generic[S]):
-    """The program that every module runs."""
+    """The program that every module runs, and what the experimenter expects of it."""
 
     step: Callable[[View[S]], Action[S]]
     _: KW_ONLY
-    leader: S
-    """The leader's first state."""
+    leader: S | None = None
+    """The leader's first state. Without one, no module leads."""
     other: S
     """The first state of every other module."""
     messages: Sequence[type[Message]] = ()
@@ -62,23 +77,70 @@ class Algorithm(Generic[S]):
     """What traces call it. By default, the name of its file."""
     cache: bool = False
     """Whether engines may reuse an action, or skip a wake, when all that `step` read is equal."""
+    labelled: Mapping[str, S] = field(default_factory=dict, hash=False)
+    """The first state of a module that the shape labels so."""
+    coin_bits: int = 0
+    """How many fresh random bits `view.coin` holds in each round."""
+
+    # The experimenter's functions. They see everything, and run outside the modules.
+    success: Callable[[Any], object] | None = None
+    """Given a snapshot of a run that has come to rest, whether it succeeded."""
+    until: Callable[[Any], object] | None = None
+    """Given a snapshot after a round, whether the run has succeeded and can stop."""
+    invariant: Callable[[Any], object] | None = None
+    """What must be true of every snapshot."""
+    assumes: Callable[[Any], object] | None = None
+    """Given a shape, whether the algorithm is meant for that start."""
+    measures: Mapping[str, Callable[[Any], object]] = field(default_factory=dict, hash=False)
+    """Figures to take from the last snapshot, by name."""
 
     def __post_init__(self) -> None:
         if not callable(self.step):
             raise InputError(f"step must be a function, not {self.step!r}")
         if not isinstance(self.name, str):
             raise InputError(f"name must be a string, not {self.name!r}")
-        if not isinstance(self.leader, State) or type(self.other) is not type(self.leader):
-            raise InputError("leader and other must be instances of one subclass of State")
+        self._check_first_states()
+        self._check_experiment()
         if not isinstance(self.target, Target | None):
             raise InputError(f"target must be a Target or None, not {self.target!r}")
+        if self.target and self.leader is None:
+            raise InputError("a target needs a leader, on whose cell it begins")
         if not isinstance(self.messages, Sequence) or not all(
             isinstance(kind, type) and issubclass(kind, Message) for kind in self.messages
         ):
             raise InputError("messages must be a list of subclasses of Message")
         if len({message_name(kind) for kind in self.messages}) < len(self.messages):
             raise InputError("two types of message have the same name")
+        coin_bits = whole_number("coin_bits", self.coin_bits, least=0, most=MOST_COIN_BITS)
+        object.__setattr__(self, "coin_bits", coin_bits)
+
+    def _check_first_states(self) -> None:
+        kind = type(self.other)
+        if not issubclass(kind, State) or type(self.leader) not in (kind, NoneType):
+            raise InputError("leader and other must be instances of one subclass of State")
+        for label, state in _named("labelled", self.labelled, "first states").items():
+            if type(state) is not kind:
+                raise InputError(f"labelled[{label!r}] must be a {kind.__name__}, as other is")
+
+    def _check_experiment(self) -> None:
+        _named("measures", self.measures, "functions")
+        for name, function in self.experiment.items():
+            if not callable(function):
+                raise InputError(f"{name} must be a function, not {function!r}")
+
+    @property
+    def experiment(self) -> dict[str, Callable[[Any], object]]:
+        """The experimenter's functions that are declared, by the name that errors give them."""
+        names = "success", "until", "invariant", "assumes"
+        single = {name: f for name in names if (f := getattr(self, name)) is not None}
+        return single | {f"measures[{name!r}]": f for name, f in self.measures.items()}
 
     @property
     def state_bits(self) -> int:
-        return layout_of(type(self.leader)).bits
+        return layout_of(type(self.other)).bits
+
+
+def _named(argument: str, value: object, contents: str) -> Mapping[str, object]:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) and key for key in value):
+        raise InputError(f"{argument} must be a dict from names to {contents}")
+    return value

@@ -1,6 +1,6 @@
 """An algorithm as a function on integers, which is how engines, links and traces handle it.
 
-A *percept* is one module's whole input packed into one integer (see `view.slot_offsets`).
+A *percept* is one module's whole input packed into one integer (see `view.Slots`).
 A *reaction* is its action, checked against what the algorithm declared, and packed likewise.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from functools import reduce
 from operator import or_
 from typing import Any, NamedTuple
@@ -20,6 +21,9 @@ from .records import UNWATCHED, Message, Note, State, layout_of, message_name, p
 from .view import OCCUPIED, TAG_BITS, Slots, View
 
 EVERYTHING = -1
+MOST_TRIED_COIN_BITS = 8
+REHEARSING = ContextVar("rehearsing", default=False)
+"""Whether `step` is being asked about a coin that has not come up."""
 
 
 class Reaction(NamedTuple):
@@ -33,6 +37,12 @@ class Reaction(NamedTuple):
     halt: bool
     reads: int
     """The bits of the percept on which this reaction depends."""
+    tossed: bool = False
+    """Whether it acts having read the coin, or does nothing but might act with another."""
+
+    def acts(self, state: int) -> bool:
+        """Whether a module in that state does anything by it."""
+        return self.state != state or bool(self.sends) or self.move is not None or self.halt
 
 
 class Automaton:
@@ -40,17 +50,18 @@ class Automaton:
 
     def __init__(self, algorithm: Algorithm[Any]) -> None:
         self.algorithm = algorithm
-        self.kind = type(algorithm.leader)
+        self.kind = type(algorithm.other)
         self.layout = layout_of(self.kind)
-        self._slots = Slots(self.kind)
-        self.state_mask, self.offsets = self._slots.state_mask, self._slots.offsets
+        self._slots = slots = Slots(self.kind, algorithm.coin_bits)
+        self.state_mask, self.offsets = slots.state_mask, slots.offsets
+        self.terrain_offset, self.inbox_offset = slots.terrain, slots.inbox
+        self.coin_offset, self.coin_mask = slots.coin, slots.coin_mask
 
         # A message's code is its type's number, from 1, with its fields above that.
         self._numbers = {kind: number for number, kind in enumerate(algorithm.messages, 1)}
         self._type_bits = len(algorithm.messages).bit_length()
         widest = max((layout_of(kind).bits for kind in algorithm.messages), default=0)
         self.message_bits = self._type_bits + widest
-        self.inbox_offset = self.offsets[8]
         self.inbox_mask = ((1 << 4 * self.message_bits) - 1) << self.inbox_offset
         self.always_read = self.state_mask | self.inbox_mask
 
@@ -67,12 +78,32 @@ class Automaton:
         code ^= (fields ^ layout_of(kind).turned(fields, turn)) << self._type_bits
         return code << self.inbox_offset + side // 2 * self.message_bits
 
+    def with_coin(self, percept: int, coin: int) -> int:
+        return percept & ~self.coin_mask | coin << self.coin_offset
+
+    def with_arrival(self, percept: int, arrival: int) -> int:
+        """The percept with a message in place of any other on that side."""
+        bits = self.message_bits
+        side = (arrival.bit_length() - 1 - self.inbox_offset) // bits
+        return percept & ~((1 << bits) - 1 << self.inbox_offset + side * bits) | arrival
+
     def is_message(self, code: int) -> bool:
         """Whether an integer is the code of some declared message."""
         if not 1 <= code & ((1 << self._type_bits) - 1) <= len(self._numbers):
             return False
         kind, fields = self._split(code)
         return layout_of(kind).holds(fields)
+
+    def message(self, code: int) -> Message:
+        kind, fields = self._split(code)
+        return kind._of(fields)
+
+    def code(self, message: Message) -> int:
+        number = self._numbers.get(type(message))
+        if number is None:
+            detail = f"{_name(message)} is not an instance of a declared message type"
+            raise Violation("domain", detail)
+        return number | pack(message) << self._type_bits
 
     def describe_message(self, code: int) -> tuple[str] | tuple[str, dict[str, Any]]:
         """A message as a trace holds it: its type's name, and its fields if it has any."""
@@ -90,8 +121,7 @@ class Automaton:
         if percept >> self.inbox_offset:
             for side, code in zip(SIDES, self.inbox_codes(percept), strict=True):
                 if code:
-                    kind, fields = self._split(code)
-                    inbox[side] = kind._of(fields)
+                    inbox[side] = self.message(code)
         return View(self._slots, percept, inbox, note)
 
     def react(self, percept: int) -> Reaction:
@@ -104,8 +134,9 @@ class Automaton:
         return self._react(percept, noted.setdefault, noted), list(noted)
 
     def _react(self, percept: int, note: Note, reads: Iterable[int]) -> Reaction:
+        view = self.view(percept, note)
         try:
-            action = self.algorithm.step(self.view(percept, note))
+            action = self.algorithm.step(view)
         except Violation as violation:
             violation.evidence = violation.evidence or users_traceback(violation)
             raise
@@ -120,14 +151,34 @@ class Automaton:
         move, blocked = action.move, action.if_blocked
         if move is not None and not (isinstance(move, int) and move in DIRECTIONS):
             raise Violation("move", f"a move must be a Direction, not {_name(move)}")
-        return Reaction(
+        reaction = Reaction(
             self._pack_state(action.state),
             () if action.send == {} else self._pack_sends(action.send),
             None if move is None else int(move),
             percept & self.state_mask if blocked is None else self._pack_state(blocked),
             bool(action.halt),
             reduce(or_, reads),
+            view._tossed,
         )
+        if view._tossed and not (reaction.acts(percept & self.state_mask) or REHEARSING.get()):
+            might_act = self._acts_with_some_coin(percept, note)
+            return reaction._replace(tossed=might_act, reads=reduce(or_, reads))
+        return reaction
+
+    def _acts_with_some_coin(self, percept: int, note: Note) -> bool:
+        """A module that this denies can sleep, and a run of such modules is at rest."""
+        if self.algorithm.coin_bits > MOST_TRIED_COIN_BITS:
+            return True
+        before, state = REHEARSING.set(True), percept & self.state_mask
+        try:
+            return any(
+                self._react(self.with_coin(percept, coin), note, (EVERYTHING,)).acts(state)
+                for coin in range(1 << self.algorithm.coin_bits)
+            )
+        except (Violation, StepError):
+            return True  # It is reported if that coin ever comes up.
+        finally:
+            REHEARSING.reset(before)
 
     def _pack_state(self, state: object) -> int:
         if not isinstance(state, State) or type(state) is not self.kind:
@@ -142,12 +193,7 @@ class Automaton:
         for side, message in send.items():
             if not (isinstance(side, int) and side in SIDES):
                 raise Violation("message", f"messages go to a side, not to {_name(side)}")
-            number = self._numbers.get(type(message))
-            if number is None:
-                raise Violation(
-                    "domain", f"{_name(message)} is not an instance of a declared message type"
-                )
-            sends.append((int(side), number | pack(message) << self._type_bits))
+            sends.append((int(side), self.code(message)))
         return tuple(sorted(sends))
 
     def _split(self, code: int) -> tuple[type[Message], int]:

@@ -2,9 +2,25 @@
 
 from __future__ import annotations
 
+import operator
+from typing import Any
+
 
 class InputError(ValueError):
     """Bad input or usage, refused before anything starts. The message names cause and place."""
+
+
+def whole_number(name: str, value: Any, least: int | None = None, most: int | None = None) -> int:
+    """An argument as a plain int, whatever type of integer it came as."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r}") from None
+    if least is not None and number < least:
+        raise InputError(f"{name} must be at least {least:,}, not {number:,}")
+    if most is not None and number > most:
+        raise InputError(f"{name} must be at most {most:,}, not {number:,}")
+    return int(number)
 
 
 class Fault(Exception):
@@ -38,6 +54,14 @@ class RunFailure(Fault):
     """A process died or hung, or the machine ran out of something."""
 
     outcome = "failed"
+
+
+class Unfinished(Fault):
+    """The algorithm broke no rule, but did not get to its end."""
+
+    def __init__(self, outcome: str, detail: str, module: int | None = None) -> None:
+        super().__init__(outcome, detail, module)
+        self.outcome = outcome
 
 
 class Stuck(BaseException):

@@ -14,7 +14,7 @@ import msgpack
 
 from .automaton import EVERYTHING, Reaction
 
-VERSION = 1
+VERSION = 2
 MAX_FRAME_BYTES = 1 << 20
 MAX_TEXT = 80_000
 CACHED_REACTIONS = 1 << 10
@@ -44,6 +44,16 @@ class Wake(NamedTuple):
     """How many messages to wait for."""
     links: Links | None
     """The address on each side, from the node's own east, if any has changed."""
+    tentative: bool = False
+    """Whether the action, and the reading of the inbox, count only once they are committed."""
+
+
+class Commit(NamedTuple):
+    """Coordinator to node: its tentative action has taken place."""
+
+    tick: int
+    sides: int
+    """Bit i is set if its message to the i-th side gets there."""
 
 
 class Mail(NamedTuple):
@@ -87,7 +97,7 @@ class Lost(NamedTuple):
     """Which worker, for the terminal. The receiver fills it in."""
 
 
-Frame = Hello | Wake | Mail | Reply | Printed | Failed | Lost
+Frame = Hello | Wake | Commit | Mail | Reply | Printed | Failed | Lost
 
 
 def encode(frame: Frame) -> bytes:
@@ -96,10 +106,12 @@ def encode(frame: Frame) -> bytes:
         case Reply():
             fields = (VERSION, "reply", frame.tick, _reaction_fields(frame.reaction))
         case Wake():
-            tick, percept, mail, links = frame
-            fields = (VERSION, "wake", tick, _bytes(percept), mail, links)
+            tick, percept, mail, links, tentative = frame
+            fields = (VERSION, "wake", tick, _bytes(percept), mail, links, tentative)
         case Mail(tick, code, side, turn):
             fields = (VERSION, "mail", tick, _bytes(code), side, turn)
+        case Commit(tick, sides):
+            fields = (VERSION, "commit", tick, sides)
         case Hello(address):
             fields = (VERSION, "hello", address)
         case Printed(line):
@@ -121,21 +133,32 @@ def decode(data: bytes) -> Frame:
         raise FrameError("a malformed frame that is not msgpack within the limits") from None
     # `int() as tick`, since `int(tick)` raises and swallows an AttributeError each time.
     match fields:
-        case (1, "wake", int() as tick, bytes() as percept, int() as mail, links) if 0 <= mail <= 4:
-            return Wake(tick, _int(percept), mail, None if links is None else _links(links))
-        case (1, "reply", int() as tick, reaction):
+        case (
+            2,
+            "wake",
+            int() as tick,
+            bytes() as percept,
+            int() as mail,
+            links,
+            bool() as tentative,
+        ) if 0 <= mail <= 4:
+            links = None if links is None else _links(links)
+            return Wake(tick, _int(percept), mail, links, tentative)
+        case (2, "reply", int() as tick, reaction):
             return Reply(tick, _reaction(reaction))
-        case (1, "mail", int() as tick, bytes() as code, int() as side, int() as turn) if (
+        case (2, "mail", int() as tick, bytes() as code, int() as side, int() as turn) if (
             side in _SIDES and 0 <= turn < 4
         ):
             return Mail(tick, _int(code), side, turn)
-        case (1, "hello", str(address)):
+        case (2, "commit", int() as tick, int() as sides) if 0 <= sides < 16:
+            return Commit(tick, sides)
+        case (2, "hello", str(address)):
             return Hello(address)
-        case (1, "printed", str(line)):
+        case (2, "printed", str(line)):
             return Printed(line)
-        case (1, "failed", "violation" | "error" | "failed", str(), str(), str()):
+        case (2, "failed", "violation" | "error" | "failed", str(), str(), str()):
             return Failed(*fields[2:])
-        case (1, "lost", bytes() | None as name, bool(crashed), str(detail)):
+        case (2, "lost", bytes() | None as name, bool(crashed), str(detail)):
             return Lost(name, crashed, detail)
         case (int(version), *_) if version != VERSION:
             raise FrameError(f"a frame of version {version}, not {VERSION}")
@@ -162,18 +185,28 @@ def _bytes(number: int) -> bytes:
 
 @lru_cache(CACHED_REACTIONS)
 def _reaction_fields(reaction: Reaction) -> tuple[Any, ...]:
-    state, sends, move, if_blocked, halt, reads = reaction
+    state, sends, move, if_blocked, halt, reads, tossed = reaction
     sent = tuple((side, _bytes(code)) for side, code in sends)
     mask = None if reads == EVERYTHING else _bytes(reads)
-    return _bytes(state), sent, move, _bytes(if_blocked), halt, mask
+    return _bytes(state), sent, move, _bytes(if_blocked), halt, mask, tossed
 
 
 @lru_cache(CACHED_REACTIONS)
 def _reaction(fields: Hashable) -> Reaction:
     match fields:
-        case (bytes(state), sends, move, bytes(if_blocked), bool(halt), bytes() | None as reads):
+        case (
+            bytes(state),
+            sends,
+            move,
+            bytes(blocked),
+            bool(halt),
+            bytes() | None as reads,
+            bool(tossed),
+        ):
             mask = EVERYTHING if reads is None else _int(reads)
-            return Reaction(_int(state), _sends(sends), _move(move), _int(if_blocked), halt, mask)
+            return Reaction(
+                _int(state), _sends(sends), _move(move), _int(blocked), halt, mask, tossed
+            )
     raise FrameError("a malformed frame with no reaction in it")
 
 

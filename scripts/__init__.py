@@ -8,11 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .api import Simulation as Simulation
     from .api import run as run
     from .auditing import Report as Report
     from .auditing import audit as audit
     from .coordinator.result import Result as Result
     from .coordinator.shape import Shape as Shape
+    from .coordinator.snapshot import Snapshot as Snapshot
     from .coordinator.trace.reader import Trace as Trace
     from .coordinator.trace.reader import read_trace as read_trace
     from .protocol.errors import InputError as InputError
@@ -26,6 +28,8 @@ _HOMES = {
     "Report": ".auditing",
     "Result": ".coordinator.result",
     "Shape": ".coordinator.shape",
+    "Simulation": ".api",
+    "Snapshot": ".coordinator.snapshot",
     "Trace": ".coordinator.trace.reader",
     "audit": ".auditing",
     "format_grid": ".shapes",

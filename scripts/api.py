@@ -1,18 +1,21 @@
-"""Running an algorithm on a shape, as the command line and users' own tests do it."""
+"""Running an algorithm on a shape, as the command line and users' own programs do it."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self
 
-from rhombus.coordinator import run as coordinator
-from rhombus.coordinator.engines.inline import STEP_TIMEOUT, Engine, inline
 from rhombus.coordinator.result import Result
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.setup import STEP_TIMEOUT, Setup, checked_path, checked_seed
 from rhombus.coordinator.shape import Shape
-from rhombus.node.program import Program, own_name, program_of
+from rhombus.coordinator.snapshot import Snapshot
+from rhombus.coordinator.trace.reader import Trace, read_trace
+from rhombus.coordinator.trace.replay import options_in
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.node.algorithms import BUILT_IN
+from rhombus.node.program import Program, instance_of, program_of
 from rhombus.node.python_file import is_loading
 from rhombus.protocol import Algorithm
 from rhombus.protocol.errors import InputError
@@ -22,19 +25,25 @@ from .shapes import load_shape
 
 DEFAULT_ALGORITHM = "v2"
 
-AlgorithmLike = str | os.PathLike[str] | Algorithm[Any]
+PathLike = str | os.PathLike[str]
+ShapeLike = Shape | PathLike
+AlgorithmLike = PathLike | Algorithm[Any] | Callable[..., Algorithm[Any]]
 
 
 def run(
-    shape: Shape | str | os.PathLike[str],
+    shape: ShapeLike | None = None,
     algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
     *,
     engine: str = "processes",
     seed: int = 0,
     target: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    faults: Mapping[str, float] | str | None = None,
+    scheduler: str = SYNC,
     max_rounds: int | None = None,
     lockstep: bool = False,
-    trace: str | os.PathLike[str] | None = None,
+    trace: PathLike | None = None,
+    replay: PathLike | Trace | None = None,
     step_timeout: float = STEP_TIMEOUT,
     cluster: str | None = None,
 ) -> Result:
@@ -42,78 +51,163 @@ def run(
 
     Ctrl-C raises KeyboardInterrupt as ever, once the nodes are gone and the trace has its footer.
     """
-    if trace is not None:
-        files = (source for source in (shape, algorithm) if isinstance(source, str | os.PathLike))
-        check_not_an_input(trace, *files)
-    if not isinstance(shape, Shape):
-        shape = load_shape(shape, seed=seed)
-    loaded, program = resolve(algorithm, target)
-    result = coordinator.run(
-        shape,
-        loaded,
-        engine_named(engine, program, step_timeout, cluster),
-        seed=seed,
-        max_rounds=max_rounds,
-        lockstep=lockstep,
-        trace=None if trace is None else Path(trace),
+    return _unless_interrupted(Run(describe(**locals())).finish())
+
+
+class Simulation:
+    """A run that gives a snapshot after each round. It takes the arguments of `run`.
+
+    Leaving a `for` loop over it early ends the run. `next(simulation)` plays a single round.
+    """
+
+    def __init__(
+        self,
+        shape: ShapeLike | None = None,
+        algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
+        **options: Any,
+    ) -> None:
+        self._run = Run(describe(shape, algorithm, **options))
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The robot as it is now. Before the first round, that is the start."""
+        return self._run.judge.snapshot()
+
+    @property
+    def result(self) -> Result | None:
+        """None until the run has ended."""
+        return self._run.result
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        with self:
+            yield from iter(self.__next__, None)
+
+    def __next__(self) -> Snapshot:
+        if self.result is not None:
+            raise StopIteration
+        if next(self._run, None) is None:
+            _unless_interrupted(self._run.result)
+            raise StopIteration
+        return self.snapshot
+
+    def close(self) -> None:
+        """End the run where it stands, as `interrupted`, and its processes with it."""
+        self._run.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def describe(
+    shape: ShapeLike | None,
+    algorithm: AlgorithmLike,
+    *,
+    engine: str = "processes",
+    target: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    replay: PathLike | Trace | None = None,
+    **options: Any,
+) -> Setup:
+    """The setup that a user's arguments stand for. The other options are a `Setup`'s own."""
+    if replay is not None:
+        replay = replay if isinstance(replay, Trace) else read_trace(checked_path("replay", replay))
+        _check_nothing_is_drawn(shape, options)
+        recorded = options_in(replay)
+        limit = recorded.pop("max_rounds")
+        options |= recorded | ({"max_rounds": limit} if options.get("max_rounds") is None else {})
+        if isinstance(parameters, Mapping | None):
+            parameters = {**replay.header.parameters, **(parameters or {})}
+        if target is None and str(algorithm).lower() in BUILT_IN:
+            target = replay.header.target
+    else:
+        options["shape"] = shape_of(shape, options.get("seed", 0))
+    setup = Setup(algorithm=source_of(algorithm, target, parameters), engine=engine, **options)
+    if setup.trace is not None:
+        sources = shape, algorithm, replay and replay.path
+        check_not_an_input(setup.trace, *(s for s in sources if isinstance(s, str | os.PathLike)))
+    return setup
+
+
+def shape_of(shape: object, seed: object = 0) -> Shape:
+    if isinstance(shape, Shape):
+        return shape
+    if isinstance(shape, str | os.PathLike):
+        return load_shape(shape, seed=checked_seed(seed))
+    if shape is None:
+        raise InputError("a run needs a shape, such as line:10, or a trace to replay")
+    raise InputError(
+        f"a shape must be a Shape, a file or a generator's name, not a {type(shape).__name__}: "
+        "rhombus.Shape(cells) makes one from cells"
     )
-    if result.outcome == "interrupted":
-        raise KeyboardInterrupt
-    return result
 
 
-def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program | None]:
-    """The algorithm itself, and how another process can load it, if it can."""
-    program = locate(algorithm, target)
-    if not isinstance(algorithm, Algorithm):
-        return portable(program).load(), program
-    name = algorithm.name or own_name("", Path(program.source if program else "unnamed"))
-    return replace(algorithm, name=name), program
-
-
-def locate(algorithm: AlgorithmLike, target: str | None) -> Program | None:
-    """How any process can load an algorithm, if it can. This runs none of the user's code."""
+def source_of(
+    algorithm: AlgorithmLike, target: str | None, parameters: Mapping[str, Any] | None = None
+) -> Program | Algorithm[Any]:
+    """An Algorithm as it is, and anything else as a program. This runs none of the user's code."""
     if is_loading():
         raise InputError(
             'a file cannot start a run as it is loaded: put that under `if __name__ == "__main__":`'
         )
-    if not isinstance(algorithm, Algorithm):
-        return Program(os.fspath(algorithm), target).bundled()
+    if not isinstance(target, str | None):
+        raise InputError(f"target must be a name such as 'line', not {target!r}")
+    given = {} if parameters is None else parameters
+    if isinstance(algorithm, str | os.PathLike):
+        return Program(os.fsdecode(algorithm), target, parameters=given).bundled()
+    if not (isinstance(algorithm, Algorithm) or callable(algorithm)):
+        raise InputError(f"an algorithm must be a name, a file or an Algorithm, not {algorithm!r}")
     if target is not None:
         raise InputError("target is for a built-in algorithm: an Algorithm declares its own")
-    return program_of(algorithm)
+    if not isinstance(algorithm, Algorithm):
+        return program_of(algorithm, given)
+    if given:
+        instance_of(algorithm, given)  # which refuses them
+    return algorithm
 
 
-def check_timeout(step_timeout: float) -> None:
-    if not step_timeout > 0:
-        raise InputError(f"the step timeout must be above 0 seconds, or inf, not {step_timeout:g}")
+def locate(
+    algorithm: AlgorithmLike, target: str | None, parameters: Mapping[str, Any] | None = None
+) -> Program:
+    """How any process can load an algorithm."""
+    source = source_of(algorithm, target, parameters)
+    return source if isinstance(source, Program) else program_of(source)
 
 
-def portable(program: Program | None) -> Program:
-    """The program that `resolve` gave, for a use that cannot do without one."""
-    if program is None:
-        raise InputError(
-            "other processes cannot load this Algorithm: assign it to a variable at the top level "
-            'of a Python file. Only `run` with engine="inline" can do without'
-        )
+def _check_nothing_is_drawn(shape: object, options: Mapping[str, Any]) -> None:
+    given = {
+        "shape": shape is not None,
+        "seed": options.get("seed", 0) != 0,
+        "faults": bool(options.get("faults")),
+        "scheduler": options.get("scheduler", SYNC) != SYNC,
+    }
+    if clash := next((name for name, is_given in given.items() if is_given), None):
+        raise InputError(f"a replay takes its {clash} from the trace, so give none")
+
+
+def _unless_interrupted(result: Result | None) -> Result:
+    if result is None or result.outcome == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+# For callers that have not moved to `Setup` yet.
+from rhombus.coordinator.engines import engine_of  # noqa: E402
+from rhombus.coordinator.run import load  # noqa: E402
+from rhombus.coordinator.setup import checked_timeout  # noqa: E402
+
+check_timeout = checked_timeout
+
+
+def portable(program: Program) -> Program:
     return program
 
 
-def engine_named(
-    name: str,
-    program: Program | None,
-    step_timeout: float = STEP_TIMEOUT,
-    cluster: str | None = None,
-) -> Engine:
-    name = name.lower()
-    if name not in ("processes", "inline"):
-        raise InputError(f"unknown engine {name!r}: use processes or inline")
-    check_timeout(step_timeout)
-    if name == "inline":
-        if cluster is not None:
-            raise InputError("a cluster is for the processes engine: inline starts no process")
-        return partial(inline, step_timeout=step_timeout)
+def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program]:
+    return load(source_of(algorithm, target)).algorithm, locate(algorithm, target)
 
-    from rhombus.coordinator.engines.processes import Processes, launcher_for
 
-    return Processes(portable(program), step_timeout, launcher_for(cluster))
+def engine_named(name: str, program: Program, cluster: str | None = None) -> Any:
+    return engine_of(Setup(Shape([(0, 0)]), program, engine=name, cluster=cluster), program.load())

@@ -12,6 +12,7 @@ from rhombus.node.program import reactor
 from rhombus.protocol.automaton import Reaction
 from rhombus.protocol.errors import Fault, RunFailure, Stuck
 
+from ..setup import STEP_TIMEOUT as STEP_TIMEOUT
 from ..world import World
 from .watchdog import watchdog
 
@@ -23,8 +24,6 @@ If any of them is at fault, it raises the fault of the first.
 
 Engine = Callable[[World, bool], AbstractContextManager[React]]
 """Given the world and whether the run is in lockstep, keeps the modules alive for a run."""
-
-STEP_TIMEOUT = 10.0
 
 
 @contextmanager

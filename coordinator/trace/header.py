@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from rhombus.protocol.algorithm import MOST_COIN_BITS
 from rhombus.protocol.geometry import Cell
 from rhombus.protocol.layout import FIXED_DOMAINS, LARGEST_TABLE, Domain
 
 from ..result import Diagnosis
-from ..world.goal import FARTHEST
+from ..shape import Shape
+from ..world.faults import KINDS, SCHEDULERS, SYNC, Faults
+from ..world.start import FARTHEST
 from .lines import Malformed
 from .writer import FORMAT, VERSION
 
@@ -41,7 +44,7 @@ class TraceHeader:
     algorithm: str
     target: str | None
     seed: int
-    leader: int
+    leader: int | None
     state_bits: int
     cells: tuple[Cell, ...] = field(repr=False)
     turns: tuple[int, ...] = field(repr=False)
@@ -49,6 +52,25 @@ class TraceHeader:
     fields: tuple[TraceField, ...] = field(repr=False)
     message_types: Mapping[str, tuple[TraceField, ...]] = field(repr=False)
     goal: frozenset[Cell] | None = field(repr=False)
+    version: int = field(default=1, repr=False)
+    faults: Faults = field(default_factory=Faults, repr=False)
+    scheduler: str = field(default=SYNC, repr=False)
+    coin_bits: int = field(default=0, repr=False)
+    parameters: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    labels: Mapping[int, str] = field(default_factory=dict, repr=False)
+    obstacles: frozenset[Cell] = field(default=frozenset(), repr=False)
+    marks: frozenset[Cell] = field(default=frozenset(), repr=False)
+
+    @property
+    def origin(self) -> Cell:
+        return self.cells[self.leader or 0]
+
+    @property
+    def shape(self) -> Shape:
+        """The start. Raises InputError if no run could have had it."""
+        leader = None if self.leader is None else self.origin
+        labels = {self.cells[module]: label for module, label in self.labels.items()}
+        return Shape(self.cells, leader, labels=labels, obstacles=self.obstacles, marks=self.marks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,20 +85,21 @@ class TraceFooter:
 
 
 def parse_header(record: dict[str, Any]) -> TraceHeader:
-    _check_version(record)
+    version = _version(record)
     cells, turns = _modules(required(record, "modules", list))
-    leader = _within(record, "leader", len(cells))
+    leaderless = version > 1 and record.get("leader") is None
+    leader = None if leaderless else _within(record, "leader", len(cells))
+    origin = cells[leader or 0]
     for cell in cells:
-        _check_near(cell, cells[leader])
+        _check_near(cell, origin)
 
     bits = _within(record, "state_bits", MOST_BITS + 1)
     if record.get("fields") is None:
         fields: tuple[TraceField, ...] = (TraceField("state", "int", 0, bits, range(1 << bits)),)
     else:
         fields = _fields(required(record, "fields", list), bits)
-    initial = required(record, "initial", dict)
-    first, other = (required(initial, key, int) for key in ("leader", "other"))
-    for state in first, other:
+    states = _first_states(record, leader, len(cells))
+    for state in set(states):
         check_state(state, bits, fields)
 
     types = optional(record, "message_types", dict) or {}
@@ -89,10 +112,18 @@ def parse_header(record: dict[str, Any]) -> TraceHeader:
         state_bits=bits,
         cells=cells,
         turns=turns,
-        states=tuple(first if module == leader else other for module in range(len(cells))),
+        states=states,
         fields=fields,
         message_types={name: _fields(required(types, name, list), MOST_BITS) for name in types},
-        goal=None if goal is None else frozenset(_cell(cell, cells[leader]) for cell in goal),
+        goal=None if goal is None else frozenset(_cell(cell, origin) for cell in goal),
+        version=version,
+        faults=_faults(optional(record, "faults", dict) or {}),
+        scheduler=_scheduler(optional(record, "scheduler", str) or SYNC),
+        coin_bits=_within({"coin_bits": 0} | record, "coin_bits", MOST_COIN_BITS + 1),
+        parameters=optional(record, "parameters", dict) or {},
+        labels=dict(_label(entry, len(cells)) for entry in optional(record, "labels", list) or ()),
+        obstacles=frozenset(_cell(c, origin) for c in optional(record, "obstacles", list) or ()),
+        marks=frozenset(_cell(c, origin) for c in optional(record, "marks", list) or ()),
     )
 
 
@@ -138,11 +169,11 @@ def _within(record: dict[str, Any], key: str, stop: int) -> int:
     return value
 
 
-def _whole_numbers(value: Any, count: int) -> bool:
+def whole_numbers(value: Any, count: int) -> bool:
     return type(value) is list and list(map(type, value)) == [int] * count
 
 
-def _check_version(record: dict[str, Any]) -> None:
+def _version(record: dict[str, Any]) -> int:
     if record.get("format") != FORMAT:
         raise Malformed("this is not a trace: `rhombus run SHAPE --trace FILE` writes one")
     version = required(record, "version", int)
@@ -153,6 +184,7 @@ def _check_version(record: dict[str, Any]) -> None:
         )
     if version < 1:
         raise Malformed(f"there is no trace format of version {version}")
+    return version
 
 
 def _modules(modules: list[Any]) -> tuple[tuple[Cell, ...], tuple[int, ...]]:
@@ -160,7 +192,7 @@ def _modules(modules: list[Any]) -> tuple[tuple[Cell, ...], tuple[int, ...]]:
         raise Malformed("there are no modules")
     turns: dict[Cell, int] = {}
     for index, module in enumerate(modules):
-        if not (_whole_numbers(module, 3) and 0 <= module[2] <= 3):
+        if not (whole_numbers(module, 3) and 0 <= module[2] <= 3):
             raise Malformed(f"module {index} must be [x, y, turn], with a turn from 0 to 3")
         if (cell := Cell(*module[:2])) in turns:
             raise Malformed(f"two modules start at {cell}")
@@ -168,8 +200,41 @@ def _modules(modules: list[Any]) -> tuple[tuple[Cell, ...], tuple[int, ...]]:
     return tuple(turns), tuple(turns.values())
 
 
+def _first_states(record: dict[str, Any], leader: int | None, modules: int) -> tuple[int, ...]:
+    if (listed := optional(record, "first_states", list)) is not None:
+        if not whole_numbers(listed, modules):
+            raise Malformed("'first_states' must hold a whole number for each module")
+        return tuple(listed)
+    initial = required(record, "initial", dict)
+    other = required(initial, "other", int)
+    first = other if leader is None else required(initial, "leader", int)
+    return tuple(first if module == leader else other for module in range(modules))
+
+
+def _faults(rates: dict[str, Any]) -> Faults:
+    for kind, rate in rates.items():
+        if kind not in KINDS:
+            raise Malformed(f"there is no fault {kind!r}")
+        if rate is not None and not (type(rate) in (int, float) and 0 <= rate <= 1):
+            raise Malformed(f"the rate of {kind} must be from 0 to 1, or null")
+    return Faults(rates)
+
+
+def _scheduler(name: str) -> str:
+    if name not in SCHEDULERS:
+        raise Malformed(f"there is no scheduler {name!r}")
+    return name
+
+
+def _label(entry: Any, modules: int) -> tuple[int, str]:
+    match entry:
+        case [int(module), str(label)] if 0 <= module < modules:
+            return module, label
+    raise Malformed("each of 'labels' must be [module, label]")
+
+
 def _cell(pair: Any, origin: Cell) -> Cell:
-    if not _whole_numbers(pair, 2):
+    if not whole_numbers(pair, 2):
         raise Malformed("a cell must be [x, y]")
     _check_near(cell := Cell(*pair), origin)
     return cell
@@ -211,7 +276,7 @@ def _domain(entry: dict[str, Any], bits: int) -> Domain:
         return Domain(kind, tuple(values), with_none)
     if kind == "int":
         span = required(entry, "range", list)
-        if not (_whole_numbers(span, 2) and span[0] < span[1]):
+        if not (whole_numbers(span, 2) and span[0] < span[1]):
             raise Malformed("'range' must be [start, stop], with start below stop")
         if with_none and span[1] - span[0] > LARGEST_TABLE:
             raise Malformed(f"an optional range holds at most {LARGEST_TABLE:,} values")
@@ -225,7 +290,7 @@ def _fault(fault: dict[str, Any], rounds: int, header: TraceHeader) -> Diagnosis
     return Diagnosis(
         round=_within(fault, "round", max(rounds, 0) + 2),
         module=None if module is None else _within(fault, "module", len(header.cells)),
-        cell=None if cell is None else _cell(cell, header.cells[header.leader]),
+        cell=None if cell is None else _cell(cell, header.origin),
         rule=optional(fault, "rule", str) or "",
         detail=optional(fault, "detail", str) or "",
     )

@@ -25,11 +25,13 @@ from .header import (
     parse_footer,
     parse_header,
     required,
+    whole_numbers,
 )
 from .lines import Malformed, error_at, records
 
 ADJACENT, BESIDE = frozenset(OFFSETS), frozenset(OFFSETS[::2])
 REMEMBERED_STATES = 1 << 16
+NOTHING: Mapping[int, Any] = {}
 
 
 class TraceMessage(NamedTuple):
@@ -51,6 +53,16 @@ class TraceRound(NamedTuple):
     states: Mapping[int, int]
     """The packed states that changed."""
     halted: Sequence[int]
+    lost: Sequence[tuple[int, int]] = ()
+    """The sender and the receiver of each message that never arrives."""
+    slipped: Mapping[int, Cell] = NOTHING
+    skipped: Sequence[int] = ()
+    only: int | None = None
+    """Under the sequential scheduler, the module that was activated."""
+    crashed: Sequence[int] = ()
+    reset: Sequence[int] = ()
+    """These go back to their first states, after `states`."""
+    coins: Mapping[int, int] = NOTHING
 
 
 class Trace:
@@ -59,11 +71,11 @@ class Trace:
     def __init__(self, path: Path, header: TraceHeader) -> None:
         self.path, self.header = path, header
         self._footer: TraceFooter | None = None
-        self._read_through = False
+        self._length: int | None = None
 
     def rounds(self) -> Iterator[TraceRound]:
         """Every whole round, read afresh from the file. Raises InputError at a bad line."""
-        parser, footer = _RoundParser(self.header), None
+        parser, footer = RoundParser(self.header), None
         with closing(records(self.path)) as lines:
             for line, record in islice(lines, 1, None):
                 try:
@@ -75,15 +87,24 @@ class Trace:
                         yield parser.round(record)
                 except Malformed as complaint:
                     raise error_at(self.path, line, complaint) from None
-        self._footer, self._read_through = footer, True
+        self._footer, self._length = footer, parser.rounds
 
     @property
     def footer(self) -> TraceFooter | None:
         """How the run ended, or None if the trace is cut off. Reads to the end if none has yet."""
-        if not self._read_through:
+        self._read_through()
+        return self._footer
+
+    @property
+    def length(self) -> int:
+        """How many whole rounds it holds."""
+        self._read_through()
+        return self._length or 0
+
+    def _read_through(self) -> None:
+        if self._length is None:
             for _ in self.rounds():
                 pass
-        return self._footer
 
     @property
     def cut_off(self) -> bool:
@@ -109,7 +130,7 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
     raise error_at(path, 1, "there is no whole trace header: the file is empty, or cut off in it")
 
 
-class _RoundParser:
+class RoundParser:
     """Follows the modules from line to line, to tell whether each makes sense after the last."""
 
     def __init__(self, header: TraceHeader) -> None:
@@ -117,19 +138,20 @@ class _RoundParser:
         self._cells = list(header.cells)
         self._occupied = set(header.cells)
         self._good_states: set[int] = set()
-        self._rounds = 0
+        self.rounds = 0
 
     def round(self, record: dict[str, Any]) -> TraceRound:
-        self._rounds += 1
-        if (number := required(record, "round", int)) != self._rounds:
-            raise Malformed(f"expected round {self._rounds}, not round {number}")
+        self.rounds += 1
+        if (number := required(record, "round", int)) != self.rounds:
+            raise Malformed(f"expected round {self.rounds}, not round {number}")
         played = TraceRound(
             number,
             self._destinations(record, "moves") if "moves" in record else {},
             self._destinations(record, "blocked") if "blocked" in record else {},
             self._messages(record) if "messages" in record else [],
             self._states(record) if "states" in record else {},
-            self._halted(record) if "halted" in record else [],
+            self._modules(record, "halted") if "halted" in record else [],
+            **self._choices(record) if self._header.version > 1 else {},
         )
         for module, end in played.moves.items():
             if end in self._occupied:
@@ -142,8 +164,11 @@ class _RoundParser:
     def footer(self, record: dict[str, Any]) -> TraceFooter:
         footer = parse_footer(record, self._header)
         # A machine that fails may do so between playing a round and writing it down.
-        if not 0 <= footer.rounds - self._rounds <= (footer.outcome == "failed"):
-            raise Malformed(f"the footer counts {footer.rounds} rounds, but {self._rounds} precede")
+        if not 0 <= footer.rounds - self.rounds <= (footer.outcome == "failed"):
+            raise Malformed(f"the footer counts {footer.rounds} rounds, but {self.rounds} precede")
+        if footer.fault:
+            self._choices(record["fault"])
+            self._modules({"order": []} | record["fault"], "order")
         return footer
 
     def _destinations(self, record: dict[str, Any], key: str) -> dict[int, Cell]:
@@ -196,11 +221,40 @@ class _RoundParser:
             for key, value in written.items()
         }
 
-    def _halted(self, record: dict[str, Any]) -> list[int]:
-        halted = required(record, "halted", list)
-        for module in halted:
+    def _choices(self, record: dict[str, Any]) -> dict[str, Any]:
+        """How chance fell, as far as the record says."""
+        choices: dict[str, Any] = {
+            key: self._modules(record, key)
+            for key in ("skipped", "crashed", "reset")
+            if key in record
+        }
+        if "slipped" in record:
+            choices["slipped"] = self._destinations(record, "slipped")
+        if "only" in record:
+            self._cell_of(only := record["only"])
+            choices["only"] = only
+        if "lost" in record:
+            choices["lost"] = self._pairs(record, "lost", "[from, to]", len(self._cells))
+        if "coins" in record:
+            sides = 1 << self._header.coin_bits
+            choices["coins"] = dict(self._pairs(record, "coins", "[module, coin]", sides))
+        return choices
+
+    def _pairs(
+        self, record: dict[str, Any], key: str, form: str, stop: int
+    ) -> list[tuple[int, int]]:
+        entries = required(record, key, list)
+        for entry in entries:
+            if not (whole_numbers(entry, 2) and 0 <= entry[1] < stop):
+                raise Malformed(f"each of {key!r} must be {form}, the second below {stop:,}")
+            self._cell_of(entry[0])
+        return [(module, value) for module, value in entries]
+
+    def _modules(self, record: dict[str, Any], key: str) -> list[int]:
+        modules = required(record, key, list)
+        for module in modules:
             self._cell_of(module)
-        return halted
+        return modules
 
     def _cell_of(self, module: Any) -> Cell:
         if type(module) is not int or not 0 <= module < len(self._cells):

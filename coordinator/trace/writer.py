@@ -1,95 +1,74 @@
-"""Writes a trace as the run goes. docs/trace.md has the format."""
+"""The lines of a trace. docs/trace.md has the format."""
 
 from __future__ import annotations
 
 import json
-import os
-import tempfile
-import zlib
-from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rhombus.protocol.errors import InputError, RunFailure
 from rhombus.protocol.records import layout_of, message_name, pack
 
 from ..result import Result
-from ..world import Round, World
+from ..setup import Setup
+from ..world import Round, Seeded, World
+from ..world.chance import Luck
+from ..world.faults import SEQUENTIAL
 from ..world.moves import Move
 
-FORMAT, VERSION = "rhombus-trace", 1
-BATCH_BYTES = 1 << 15
-GZIP_WINDOW = 31  # zlib's own gzip header, which has no time and no name in it
+FORMAT, VERSION = "rhombus-trace", 2
 
-_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+Record = dict[str, Any]
 
-
-def check_writable(path: Path) -> None:
-    """Refuse a path that cannot take a trace, without touching what is there."""
-    try:
-        obstacle = _obstacle(path)
-    except OSError as error:
-        obstacle = error.strerror
-    if obstacle:
-        raise InputError(f"cannot write the trace to {path}: {obstacle}")
-
-
-def _obstacle(path: Path) -> str | None:
-    if path.is_dir():
-        return "it is a folder"
-    if not path.parent.is_dir():
-        return f"there is no folder {path.parent}"
-    return (
-        None if os.access(path if path.exists() else path.parent, os.W_OK) else "permission denied"
-    )
-
-
-def _check_room(folder: Path, size: int) -> None:
-    """Find out that the disk is full before an earlier trace is given up, not after."""
-    with suppress(PermissionError, FileNotFoundError), tempfile.TemporaryFile(dir=folder) as probe:
-        probe.write(bytes(size))
-
-
-def header(world: World, seed: int) -> dict[str, Any]:
-    algorithm, goal = world.automaton.algorithm, world.goal
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "algorithm": algorithm.name,
-        "target": algorithm.target and algorithm.target.name,
-        "seed": seed,
-        "leader": world.leader,
-        "state_bits": algorithm.state_bits,
-        "initial": {"leader": pack(algorithm.leader), "other": pack(algorithm.other)},
-        "modules": [[*world.cell(module), turn] for module, turn in enumerate(world.turns)],
-        "fields": world.automaton.layout.describe(),
-        "message_types": {
-            message_name(kind): layout_of(kind).describe() for kind in algorithm.messages
-        },
-        "goal": None if goal is None else sorted(goal),
-    }
+encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class TraceWriter:
-    """Hands lines to the file in batches. Each batch can be read, even if no other follows."""
+    """Make it before the first round. A run that needs nothing of version 2 is written as 1."""
 
-    def __init__(self, path: Path, world: World, seed: int) -> None:
-        self._world = world
-        gzipped = path.suffix.lower() == ".gz"
-        self._gzip = zlib.compressobj(4, wbits=GZIP_WINDOW) if gzipped else None
-        self._lines = [_encode(header(world, seed))]
-        self._waiting = self._flushed = self._whole_bytes = 0
-        try:
-            if path.is_file():
-                _check_room(path.parent, len(self._lines[0]) + 1)
-            self._file = open(path, "wb", buffering=0)  # noqa: SIM115
-        except OSError as error:
-            raise self._failure(error) from error
-        self._flush()
+    def __init__(self, world: World, setup: Setup, parameters: Mapping[str, Any]) -> None:
+        self._world, self._setup, self._parameters = world, setup, parameters
+        algorithm = world.automaton.algorithm
+        declared = algorithm.leader is None or algorithm.labelled or algorithm.experiment
+        given = parameters or not setup.shape.is_plain
+        unseeded = not isinstance(world.chance, Seeded) or (
+            setup.replay and setup.replay.header.version > 1
+        )
+        self._version = VERSION if world.imperfect or declared or given or unseeded else 1
 
-    def write_round(self, played: Round) -> None:
-        record: dict[str, Any] = {"round": played.number}
+    def header(self) -> Record:
+        world, shape = self._world, self._setup.shape
+        algorithm = world.automaton.algorithm
+        leader = algorithm.other if algorithm.leader is None else algorithm.leader
+        header = {
+            "format": FORMAT,
+            "version": self._version,
+            "algorithm": algorithm.name,
+            "target": algorithm.target and algorithm.target.name,
+            "seed": self._setup.seed,
+            "leader": world.leader,
+            "state_bits": algorithm.state_bits,
+            "initial": {"leader": pack(leader), "other": pack(algorithm.other)},
+            "modules": [[*cell, turn] for cell, turn in zip(shape.cells, world.turns, strict=True)],
+            "fields": world.automaton.layout.describe(),
+            "message_types": {
+                message_name(kind): layout_of(kind).describe() for kind in algorithm.messages
+            },
+            "goal": None if world.goal is None else sorted(world.goal),
+        }
+        labels = shape.labels
+        return header | _unless_empty(
+            faults=dict(self._setup.faults),
+            scheduler=world.chance.sequential and SEQUENTIAL,
+            coin_bits=algorithm.coin_bits,
+            parameters=dict(self._parameters),
+            first_states=labels and world.first_states,
+            labels=[[m, labels[cell]] for m, cell in enumerate(shape.cells) if cell in labels],
+            obstacles=sorted(shape.obstacles),
+            marks=sorted(shape.marks),
+        )
+
+    def round(self, played: Round) -> Record:
+        record: Record = {"round": played.number}
         if played.moves:
             record["moves"] = self._destinations(played.moves)
         if played.blocked:
@@ -101,44 +80,45 @@ class TraceWriter:
             record["states"] = sorted(played.states)
         if played.halted:
             record["halted"] = played.halted
-        self._lines.append(line := _encode(record))
-        self._waiting += len(line)
-        # Batches start small, so that a killed coordinator loses little even of a short run. They
-        # do not follow a clock, which would change the bytes of a gzipped trace.
-        if self._waiting >= BATCH_BYTES or self._waiting >= self._flushed // 8:
-            self._flush()
+        if self._world.imperfect:
+            record |= self._choices(played.luck)
+        return record
 
-    def close(self, result: Result) -> None:
-        """Write the footer, unless the file has already failed."""
-        if self._file.closed:
-            return
+    def footer(self, result: Result) -> Record:
         summary = result.as_json()
-        keys = ("outcome", "rounds", "moves", "messages", "fault")
-        self._lines.append(_encode({key: summary[key] for key in keys if key in summary}))
-        self._flush(last=True)
-        self._file.close()
+        footer = {key: summary[key] for key in ("outcome", "rounds", "moves", "messages")}
+        if fault := result.fault:
+            footer["fault"] = fault.as_json()
+            has_no_line = result.outcome in ("violation", "error") and fault.round > result.rounds
+            if has_no_line and self._version > 1:
+                footer["fault"] |= self._last_choices(fault.module)
+        return footer
+
+    def _choices(self, luck: Luck) -> Record:
+        choices = _unless_empty(
+            lost=sorted(luck.lost),
+            slipped=self._destinations(luck.slipped),
+            skipped=luck.skipped,
+            crashed=luck.crashed,
+            reset=luck.reset,
+            coins=luck.coins,
+        )
+        if self._world.chance.sequential and luck.active:
+            choices["only"] = luck.active[0]
+        return choices
+
+    def _last_choices(self, culprit: int | None) -> Record:
+        """How chance fell in a round that went wrong, as far as it got."""
+        world = self._world
+        choices = self._choices(world.luck) | _unless_empty(order=[w.module for w in world.order])
+        if world.automaton.coin_mask and culprit is not None and not world.luck.active:
+            choices["coins"] = [(culprit, world.coin(culprit))]
+        return choices
 
     def _destinations(self, moves: Iterable[Move]) -> list[tuple[int, int, int]]:
         cell = self._world.grid.cell
         return sorted((move.module, *cell(move.end)) for move in moves)
 
-    def _flush(self, last: bool = False) -> None:
-        data = ("\n".join(self._lines) + "\n").encode()
-        self._flushed += self._waiting
-        self._lines, self._waiting = [], 0
-        if self._gzip:
-            data = self._gzip.compress(data)
-            data += self._gzip.flush(zlib.Z_FINISH if last else zlib.Z_SYNC_FLUSH)
-        written = 0
-        try:
-            while written < len(data):
-                written += self._file.write(data[written:])
-        except OSError as error:
-            whole_lines = 0 if self._gzip else data.rfind(b"\n", 0, written) + 1
-            with self._file, suppress(OSError):
-                self._file.truncate(self._whole_bytes + whole_lines)
-            raise self._failure(error) from error
-        self._whole_bytes += written
 
-    def _failure(self, error: OSError) -> RunFailure:
-        return RunFailure("trace", f"cannot write the trace: {error.strerror}")
+def _unless_empty(**values: Any) -> Record:
+    return {key: value for key, value in values.items() if value}

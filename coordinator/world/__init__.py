@@ -1,5 +1,7 @@
 """The physical world: the grid, the rules of movement, and all that is left to chance."""
 
-from .world import Round, World, draw_turns
+from .chance import Chance, Seeded, draw_turns
+from .faults import Faults
+from .world import Round, World
 
-__all__ = ["Round", "World", "draw_turns"]
+__all__ = ["Chance", "Faults", "Round", "Seeded", "World", "draw_turns"]

@@ -28,11 +28,15 @@ class Grid:
         return Cell(self.origin.x + x, self.origin.y + y - STRIDE // 2)
 
 
-def picture(occupied: Container[Place], centre: Place, radius: int = 2) -> str:
-    """The cells around a module, north up, with `@` for the module itself."""
+def picture(
+    occupied: Container[Place], centre: Place, obstacles: Container[Place], radius: int = 2
+) -> str:
+    """The cells around a module, north up, with `@` for itself and `O` for an obstacle."""
 
     def symbol(place: Place) -> str:
-        return "@" if place == centre else "#" if place in occupied else "."
+        if place in occupied:
+            return "@" if place == centre else "#"
+        return "O" if place in obstacles else "."
 
     span = range(-radius, radius + 1)
     return "\n".join(" ".join(symbol(centre + x * STRIDE - y) for x in span) for y in span)

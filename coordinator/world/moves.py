@@ -20,11 +20,19 @@ class Move(NamedTuple):
     """Alternatives: the move needs every module of one of them to stand still."""
 
 
-def legal_move(module: int, start: Place, direction: int, occupied: Container[Place]) -> Move:
+def legal_move(
+    module: int,
+    start: Place,
+    direction: int,
+    occupied: Container[Place],
+    obstacles: Container[Place] = (),
+) -> Move:
     """What a move in a direction of the world needs. Raises if it is illegal even on its own."""
     end = start + STEPS[direction]
     if end in occupied:
         raise _illegal(module, direction, "enters an occupied cell")
+    if end in obstacles:
+        raise _illegal(module, direction, "enters an obstacle")
     if direction & 1:
         pivot, gap = start + STEPS[direction - 1], start + STEPS[direction - 7]
         if gap in occupied:
@@ -33,6 +41,8 @@ def legal_move(module: int, start: Place, direction: int, occupied: Container[Pl
             raise _illegal(module, direction, "has no room between two modules")
         if pivot not in occupied:
             raise _illegal(module, direction, "has no module to turn around")
+        if gap in obstacles:
+            raise _illegal(module, direction, "passes through an obstacle")
         return Move(module, start, end, (end, gap), ((pivot,),))
     walls: tuple[tuple[Place, ...], ...] = ()
     for hand in STEPS[direction - 2], STEPS[direction - 6]:

@@ -1,30 +1,27 @@
-"""The physical world: where the modules are, what each one sees, and what its actions do.
+"""The rules of a round: who gets to act, and what their actions do.
 
-It knows no algorithm. It keeps each module's percept up to date as things change, so the work
-of a round follows the activity in it and not the number of modules.
+The world knows no algorithm, and reads no field of any state. A round has two halves: `wake` says
+whom to ask, and `play` takes their answers.
 """
 
 from __future__ import annotations
 
-import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
 from rhombus.protocol.errors import Violation
-from rhombus.protocol.geometry import DIRECTIONS, Cell
-from rhombus.protocol.records import pack
-from rhombus.protocol.view import TAG_BITS
+from rhombus.protocol.geometry import DIRECTIONS
 
 from ..shape import Shape
+from .chance import Chance, Luck, Victim
 from .connectivity import holds_together_without
-from .goal import goal_of
-from .grid import STEPS, Grid, Place
 from .moves import Move, legal_move, settle
+from .senses import CACHED_STATES, Senses
+from .start import first_states, goal_of
 
-CACHED_STATES = 1 << 14
-NOBODY = (0, 0, 0, 0)
+PERFECT = Luck()
 
 
 class Round(NamedTuple):
@@ -35,59 +32,67 @@ class Round(NamedTuple):
     blocked: list[Move]
     messages: list[tuple[int, int, int]]
     states: list[tuple[int, int]]
+    """As `step` decided them, before any reset."""
     halted: list[int]
+    luck: Luck
 
 
-def draw_turns(shape: Shape, seed: int) -> list[int]:
-    """A private frame for each module. The leader's is the world's."""
-    draw = random.Random(f"frames {seed}").random
-    return [int(4 * draw()) * (cell != shape.leader) for cell in shape.cells]
-
-
-class World:
-    """One run's modules, each known by its index in the shape."""
-
-    def __init__(self, shape: Shape, automaton: Automaton, turns: Sequence[int], seed: int) -> None:
-        self.automaton, self.grid, self.turns = automaton, Grid(shape.leader), list(turns)
-        self.leader = shape.cells.index(shape.leader)
-        self.places = [self.grid.place(cell) for cell in shape.cells]
-        self.at = {place: module for module, place in enumerate(self.places)}
-        self.states = [pack(automaton.algorithm.other)] * len(shape)
-        self.states[self.leader] = pack(automaton.algorithm.leader)
-        self.halted: set[int] = set()
-        self.awake = set(range(len(shape)))
-        """The modules that may act in the next round. Every other one would do nothing."""
-        self.rounds = self.moves = self.messages = self.actions = 0
-        target = automaton.algorithm.target
+class World(Senses):
+    def __init__(
+        self, shape: Shape, automaton: Automaton, turns: Sequence[int], chance: Chance
+    ) -> None:
+        algorithm = automaton.algorithm
+        self.first_states = first_states(shape, algorithm)
+        super().__init__(shape, automaton, turns, self.first_states)
+        self.shape, self.chance = shape, chance
+        self.leader = None if algorithm.leader is None else shape.cells.index(shape.leader)
+        target = algorithm.target
         self.goal = goal_of(target, len(shape), shape.leader) if target else None
         """The cells that the algorithm declares that it will fill, if it has a target."""
+        self.imperfect = bool(chance.faults or chance.sequential or algorithm.coin_bits)
+        self.halted: set[int] = set()
+        """The modules that will never act again, crashed ones included."""
+        self.crashed: set[int] = set()
+        self.rounds = self.moves = self.messages = self.actions = 0
+        self.last_round: Round | None = None
+        self.luck = PERFECT
+        """How chance has fallen so far in the current round."""
+        self.order: Sequence[Move] = ()
+        """The wishes of a round that is being carried out, in the order of serving."""
 
-        self._draw = random.Random(f"conflicts {seed}").random
-        self._reads = [EVERYTHING] * len(shape)
-        self._with_mail: list[int] = []
-        self._slots = lru_cache(CACHED_STATES)(self._slots_by_observer)
+        self._due: dict[int, Reaction] = {}
+        """What each module would do that is still waiting for its turn."""
         self._arrival = lru_cache(CACHED_STATES)(automaton.arrival)
-        self._appearance = list(map(self._slots, self.states, self.turns))
-        # For each direction: the step there, and where its slot lies in each of the four frames.
-        self._outwards = [(STEPS[d], self._offsets_of(d)) for d in DIRECTIONS]
-        self._inwards = [(STEPS[d], self._offsets_of(d.opposite)) for d in DIRECTIONS]
-        self._slot_mask = (1 << TAG_BITS + automaton.layout.bits) - 1
-        self.percepts = [self._look(module) for module in range(len(shape))]
 
-    def cell(self, module: int) -> Cell:
-        return self.grid.cell(self.places[module])
+    def wake(self, lockstep: bool = False) -> list[int]:
+        """Begin a round. Gives the modules to ask, each with its coin in its percept."""
+        modules = sorted(set(range(len(self.places))) - self.halted if lockstep else self.awake)
+        if self.imperfect:
+            self.luck = Luck()
+            if bits := self.automaton.algorithm.coin_bits:
+                for module in modules:
+                    coin = self.chance.coin(self.rounds + 1, module, bits)
+                    self.percepts[module] |= coin << self.automaton.coin_offset
+        return modules
 
-    def neighbour(self, module: int, direction: int) -> int | None:
-        """The module adjacent to another in a direction of that one's own frame."""
-        return self.at.get(self.places[module] + STEPS[direction + 2 * self.turns[module] & 7])
+    def configuration(self) -> Hashable:
+        """All that the future depends on, between rounds."""
+        stopped = frozenset(self.halted), frozenset(self.crashed)
+        return tuple(self.places), tuple(self.percepts), stopped
+
+    def coin(self, module: int) -> int:
+        return (self.percepts[module] & self.automaton.coin_mask) >> self.automaton.coin_offset
 
     def play(self, reactions: Iterable[tuple[int, Reaction]]) -> Round | None:
-        """Carry out one round, given the reactions of at least the awake modules, in their order.
+        """Carry out the round, given the reactions of the modules that were woken, in order.
 
         Returns None, and counts no round, if nothing can change any more. A violation leaves the
         modules and the counts as they were.
         """
-        states, reads = self.states, self._reads
+        states, reads, imperfect = self.states, self._reads, self.imperfect
+        if imperfect:
+            asked = dict(reactions)
+            reactions = self._activate(asked)
         changes: list[tuple[int, int]] = []
         messages: list[tuple[int, int, int]] = []
         arrivals: list[tuple[int, int]] = []
@@ -95,7 +100,7 @@ class World:
         outcomes: dict[int, tuple[int, int]] = {}
         halted: list[int] = []
         acting: set[int] = set()
-        for module, (state, sends, move, if_blocked, halt, read) in reactions:
+        for module, (state, sends, move, if_blocked, halt, read, _) in reactions:
             reads[module] = read
             if sends:
                 acting.add(module)
@@ -104,35 +109,90 @@ class World:
                 if halt:
                     raise Violation("action", "a module cannot move and halt at once", module)
                 acting.add(module)
-                direction = move + 2 * self.turns[module] & 7
-                wishes.append(legal_move(module, self.places[module], direction, self.at))
+                direction, place = move + 2 * self.turns[module] & 7, self.places[module]
+                wishes.append(legal_move(module, place, direction, self.at, self.obstacles))
                 outcomes[module] = state, if_blocked
             elif state != states[module]:
                 acting.add(module)
                 changes.append((module, state))
             if halt:
                 halted.append(module)
-        if not (acting or halted or self._with_mail):
+        luck = self.luck
+        if not (acting or halted or self._with_mail or luck.mattered):
             return None
 
-        granted, blocked = self._settle(wishes)
-        self._check_connected(granted)
-        for moves, was_blocked in (granted, False), (blocked, True):
-            for wish in moves:
-                if (state := outcomes[wish.module][was_blocked]) != states[wish.module]:
-                    changes.append((wish.module, state))
+        granted: list[Move] = []
+        blocked: list[Move] = []
+        if wishes:
+            granted, blocked = self._settle(wishes)
+            for moves, failed in (granted, False), (blocked + luck.slipped, True):
+                for wish in moves:
+                    if (state := outcomes[wish.module][failed]) != states[wish.module]:
+                        changes.append((wish.module, state))
 
-        self.rounds += 1
         self.moves += len(granted)
         self.messages += len(messages)
         self.actions += len(acting)
         self.awake = acting
+        if imperfect:
+            arrivals = self._lose(messages, arrivals)
+            self._break_down(sorted(acting.difference(halted)))
+            self._take_back_coins(asked)
         self._update(granted, changes)
-        self._deliver(arrivals)
+        if luck.reset:
+            self._update((), [(module, self.first_states[module]) for module in luck.reset])
+        self._deliver(arrivals, self._due)
         self.halted.update(halted)
         if self.halted:
             self.awake = self.awake - self.halted
-        return Round(self.rounds, granted, blocked, messages, changes, halted)
+        self.rounds += 1
+        self.last_round = Round(self.rounds, granted, blocked, messages, changes, halted, luck)
+        return self.last_round
+
+    def _activate(self, asked: dict[int, Reaction]) -> list[tuple[int, Reaction]]:
+        """Find who is due, and give the reactions of those that get their turn."""
+        due, luck = self._due, self.luck
+        for module, reaction in asked.items():
+            luck.mattered |= reaction.tossed
+            if module in self._with_mail or reaction.acts(self.states[module]):
+                due[module], self._reads[module] = reaction, EVERYTHING
+            else:
+                due.pop(module, None)
+                self._reads[module] = reaction.reads
+        if due:
+            luck.active, luck.skipped = self.chance.activate(self.rounds + 1, sorted(due))
+            luck.mattered |= len(luck.active) < len(due) or "skip" in self.chance.faults
+        if self.automaton.coin_mask:
+            luck.coins = [(module, self.coin(module)) for module in luck.active]
+        return [(module, due.pop(module)) for module in luck.active]
+
+    def _take_back_coins(self, asked: dict[int, Reaction]) -> None:
+        """Whoever might do otherwise with the next coin stays awake."""
+        if self.automaton.coin_mask:
+            for module, reaction in asked.items():
+                self.percepts[module] &= ~self.automaton.coin_mask
+                if reaction.tossed or module in self._due:
+                    self.awake.add(module)
+
+    def _struck(self, fault: str, exposed: Sequence[Victim]) -> list[Victim]:
+        if not exposed or fault not in self.chance.faults:
+            return []
+        self.luck.mattered = True
+        return self.chance.struck(self.rounds + 1, fault, exposed)
+
+    def _lose(
+        self, messages: list[tuple[int, int, int]], arrivals: list[tuple[int, int]]
+    ) -> list[tuple[int, int]]:
+        links = [(sender, receiver) for sender, receiver, _ in messages]
+        self.luck.lost = self._struck("loss", links)
+        lost = set(self.luck.lost)
+        return [arrival for link, arrival in zip(links, arrivals, strict=True) if link not in lost]
+
+    def _break_down(self, exposed: list[int]) -> None:
+        self.luck.crashed = self._struck("crash", exposed)
+        self.luck.reset = self._struck("reset", exposed)
+        self.crashed.update(self.luck.crashed)
+        self.halted.update(self.luck.crashed)
 
     def _post(
         self,
@@ -152,9 +212,17 @@ class World:
             arrivals.append((receiver, self._arrival(code, side + 4 + 2 * turn & 7, turn)))
 
     def _settle(self, wishes: list[Move]) -> tuple[list[Move], list[Move]]:
-        if len(wishes) < 2:
-            return wishes, []
-        return settle(sorted(wishes, key=lambda _: self._draw()))
+        """The granted and the blocked wishes. Those that slip are neither."""
+        if self.imperfect and (slipped := set(self._struck("slip", [w.module for w in wishes]))):
+            self.luck.slipped = [wish for wish in wishes if wish.module in slipped]
+            wishes = [wish for wish in wishes if wish.module not in slipped]
+        blocked: list[Move] = []
+        if len(wishes) > 1:
+            self.order = self.chance.order(self.rounds + 1, wishes)
+            wishes, blocked = settle(self.order)
+        self._check_connected(wishes)
+        self.order = ()
+        return wishes, blocked
 
     def _check_connected(self, moves: list[Move]) -> None:
         """Lift the movers out one by one.
@@ -171,58 +239,3 @@ class World:
         finally:
             for move in moves:
                 self.at[move.start] = move.module
-
-    def _update(self, moves: list[Move], changes: list[tuple[int, int]]) -> None:
-        at, places, percepts, appearance = self.at, self.places, self.percepts, self._appearance
-        for move in moves:
-            del at[move.start]
-        for move in moves:
-            self._show(move.start, NOBODY)
-        for module, state in changes:
-            percepts[module] ^= self.states[module] ^ state
-            self.states[module] = state
-            appearance[module] = self._slots(state, self.turns[module])
-            if places[module] in at:
-                self._show(places[module], appearance[module])
-        for move in moves:
-            self._show(move.end, appearance[move.module])
-        for move in moves:
-            places[move.module], at[move.end] = move.end, move.module
-        for move in moves:
-            percepts[move.module] = self._look(move.module)
-
-    def _show(self, place: Place, slots: tuple[int, ...]) -> None:
-        """Tell the modules around a place what is there now, and wake those that had read it."""
-        at, turns, percepts, mask = self.at, self.turns, self.percepts, self._slot_mask
-        for step, offsets in self._inwards:
-            observer = at.get(place + step)
-            if observer is not None:
-                turn, percept = turns[observer], percepts[observer]
-                offset = offsets[turn]
-                difference = (percept >> offset & mask ^ slots[turn]) << offset
-                percepts[observer] = percept ^ difference
-                if difference & self._reads[observer]:
-                    self.awake.add(observer)
-
-    def _look(self, module: int) -> int:
-        percept, place, turn = self.states[module], self.places[module], self.turns[module]
-        for step, offsets in self._outwards:
-            other = self.at.get(place + step)
-            if other is not None:
-                percept |= self._appearance[other][turn] << offsets[turn]
-        return percept
-
-    def _deliver(self, arrivals: list[tuple[int, int]]) -> None:
-        for module in self._with_mail:
-            self.percepts[module] &= ~self.automaton.inbox_mask
-            self.awake.add(module)
-        self._with_mail = [receiver for receiver, _ in arrivals]
-        for receiver, bits in arrivals:
-            self.percepts[receiver] |= bits
-            self.awake.add(receiver)
-
-    def _slots_by_observer(self, state: int, turn: int) -> tuple[int, ...]:
-        return tuple(self.automaton.slot(state, turn - observer & 3) for observer in range(4))
-
-    def _offsets_of(self, direction: int) -> tuple[int, ...]:
-        return tuple(self.automaton.offsets[direction - 2 * turn & 7] for turn in range(4))

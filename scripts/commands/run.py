@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import json
 import sys
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rhombus.coordinator import run as coordinator
-from rhombus.coordinator.engines.inline import STEP_TIMEOUT
 from rhombus.coordinator.result import EXIT_CODES
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.setup import STEP_TIMEOUT
+from rhombus.coordinator.trace.reader import read_trace
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.node.algorithms import BUILT_IN
+from rhombus.node.parameters import parse_settings
+from rhombus.protocol.errors import InputError
 
-from ..api import DEFAULT_ALGORITHM, engine_named, resolve
-from ..files import check_not_an_input
-from ..shapes import load_shape, parse_leader
+from ..api import DEFAULT_ALGORITHM, describe
+from ..sentinel import sentinel
+from ..shapes import parse_leader
 from ..terminal import progress, summarise
+from . import options
 
 EXAMPLES = """
 **Examples**
@@ -29,21 +36,25 @@ EXAMPLES = """
 * `rhombus run shape.txt --target rectangle:5 --trace run.jsonl.gz` records a run.
 
 * `rhombus run line:10 --algorithm my_algorithm.py` runs your own protocol.
+
+* `rhombus run perlin:20 --algorithm sturdy --faults loss=0.1,skip=0.2` makes the world imperfect.
 """
 
 
 def run(
     shape: Annotated[
-        str,
+        str | None,
         typer.Argument(
             metavar="SHAPE",
             help="A shape file, or line:N, chain:N, spiral:N, percent:WxH:P or perlin:N.",
             show_default=False,
         ),
-    ],
+    ] = None,
     algorithm: Annotated[
-        str, typer.Option(metavar="NAME|FILE", help="seq, v1, v2, or a .py, .c or .so file.")
-    ] = DEFAULT_ALGORITHM,
+        str | None,
+        typer.Option(metavar="NAME|FILE", help=options.ALGORITHMS, show_default=DEFAULT_ALGORITHM),
+    ] = None,
+    settings: options.Settings = None,
     engine: Annotated[
         str,
         typer.Option(
@@ -52,21 +63,19 @@ def run(
     ] = "processes",
     seed: Annotated[
         int,
-        typer.Option(
-            metavar="N", help="Draws random shapes, private frames and the order of conflicts."
-        ),
+        typer.Option(metavar="N", help="Draws random shapes, frames, conflicts, coins and faults."),
     ] = 0,
     leader: Annotated[str | None, typer.Option(metavar="X,Y", help="The leader's cell.")] = None,
-    target: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="For a built-in algorithm: rhombus (the default), line or rectangle:W.",
-        ),
-    ] = None,
+    target: options.Target = None,
+    faults: options.FaultRates = None,
+    scheduler: options.Scheduler = SYNC,
     max_rounds: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Give up after so many. By default 10 n² + 1,000."),
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Give up after so many. By default 10 n² + 1,000, and more in an imperfect world.",
+        ),
     ] = None,
     lockstep: Annotated[
         bool, typer.Option("--lockstep", help="Wake every module in every round; cache nothing.")
@@ -75,41 +84,59 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Record the run, gzipped if FILE ends in .gz."),
     ] = None,
-    step_timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long one step may take; inf for ever.")
-    ] = STEP_TIMEOUT,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="TRACE", help="Take the shape, and all that is chance, from a trace."),
+    ] = None,
+    step_timeout: options.StepTimeout = STEP_TIMEOUT,
     cluster: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers start the processes."),
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON object and nothing else.")
-    ] = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Run an algorithm on a shape."""
-    start = load_shape(shape, seed=seed, leader=None if leader is None else parse_leader(leader))
-    loaded, program = resolve(algorithm, target)
-    chosen = engine_named(engine, program, step_timeout, cluster)
-    if trace is not None:
-        check_not_an_input(trace, shape, algorithm)
-    for note in start.notes:
-        print(f"note: {note}", file=sys.stderr)
-    # A target may print too, and standard output is kept for the result.
-    with progress(start, loaded) as observe, redirect_stdout(sys.stderr):
-        result = coordinator.run(
-            start,
-            loaded,
-            chosen,
-            seed=seed,
-            max_rounds=max_rounds,
-            lockstep=lockstep,
-            trace=trace,
-            observe=observe,
-        )
+    setup = describe(
+        shape,
+        _default_algorithm(replay) if algorithm is None else algorithm,
+        parameters=parse_settings(settings or ()),
+        engine=engine,
+        seed=seed,
+        target=target,
+        faults=",".join(faults or ()),
+        scheduler=scheduler,
+        max_rounds=max_rounds,
+        lockstep=lockstep,
+        trace=trace,
+        replay=replay,
+        step_timeout=step_timeout,
+        cluster=cluster,
+    )
+    if leader is not None:
+        if replay:
+            raise InputError("a replay takes its leader from the trace, so give none")
+        setup = replace(setup, shape=setup.shape.with_leader(parse_leader(leader)))
+    start = setup.shape
+    # The user's functions may print too, and standard output is kept for the result.
+    with redirect_stdout(sys.stderr):
+        running = Run(setup)
+        is_led = running.algorithm.leader is not None
+        for note in start.notes if is_led else start.source_notes:
+            print(f"note: {note}")
+        guard = sentinel() if setup.engine == "inline" else nullcontext()
+        with guard, progress(start, running.algorithm) as observe:
+            result = running.finish(observe)
     if as_json:
-        print(json.dumps(result.as_json() | {"leader": start.leader}))
+        print(json.dumps(result.as_json() | {"leader": start.leader if is_led else None}))
     else:
-        summarise(start, loaded, result)
+        summarise(start, running.algorithm, result)
     if result.fault:
         print(f"{result.outcome}: {result.fault}", file=sys.stderr)
     raise typer.Exit(EXIT_CODES[result.outcome])
+
+
+def _default_algorithm(replay: Path | None) -> str:
+    name = DEFAULT_ALGORITHM if replay is None else read_trace(replay).header.algorithm
+    if name not in BUILT_IN:
+        raise InputError(f"{replay} is a run of {name!r}: give its file with --algorithm")
+    return name

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from rhombus.coordinator.shape import Shape
-from rhombus.coordinator.world.goal import goal_of
+from rhombus.coordinator.world.start import goal_of
 from rhombus.protocol import Cell, Target
 
 Point = tuple[int, int]

@@ -105,7 +105,7 @@ def read_entrants(options: Sequence[str], target: str | None) -> dict[str, Entra
     """By name, the algorithms that `--algorithms` lists, or else all the built-in ones."""
     target = None if target is None else algorithms.target_named(target).name
     entrants: dict[str, Entrant] = {}
-    for option in options or list(algorithms.BUILT_IN):
+    for option in options or ["seq", "v1", "v2"]:
         for source in [option] if os.path.isfile(option) else map(str.strip, option.split(",")):
             if Program(source).is_built_in:
                 name = source.lower()

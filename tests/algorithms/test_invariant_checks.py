@@ -7,7 +7,7 @@ from invariants import Broken, check_all
 from search import failures
 from support import grid
 
-from rhombus.coordinator.world import World
+from rhombus.coordinator.world import Seeded, World
 from rhombus.node.algorithms import BUILT_IN, parallel, v2
 from rhombus.node.algorithms.memory import Phase, Role, TreeMemory
 from rhombus.protocol import SIDES
@@ -25,7 +25,7 @@ def check_row(*states):
     """Check a row of modules, from a Head at its western end that asks for the cell north of it."""
     head = TreeMemory(role=Role.BRANCH, phase=Phase.HEAD, target=N, asking=True)
     shape = grid("L" + "#" * len(states))
-    world = World(shape, Automaton(v2()), [0] * len(shape), seed=0)
+    world = World(shape, Automaton(v2()), [0] * len(shape), Seeded(0))
     world.states = [pack(state) for state in (head, *states)]
     check_all(world, SimpleNamespace(messages=[]))
 

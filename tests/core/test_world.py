@@ -2,6 +2,7 @@
 
 import json
 import signal
+from dataclasses import replace
 from typing import Annotated
 
 import pytest
@@ -199,7 +200,7 @@ def test_a_run_in_which_nothing_can_change_has_stalled(lockstep):
 
 def test_a_run_that_never_ends_meets_the_round_limit():
     blink = algorithm_of(lambda view: Action(Flag(leader=not view.state.leader)))
-    result = run(grid("L#"), blink)
+    result = run(grid("L#"), replace(blink, until=lambda snapshot: False))
     assert (result.outcome, result.rounds) == ("round-limit", 10 * 2**2 + 1000)
 
 

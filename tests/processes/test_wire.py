@@ -20,12 +20,19 @@ reactions = st.builds(
     wide,
     st.booleans(),
     wide | st.just(EVERYTHING),
+    st.booleans(),
 )
 frames = st.one_of(
     st.builds(wire.Hello, text),
     st.builds(
-        wire.Wake, ticks, wide, st.integers(0, 4), st.none() | st.tuples(*[st.none() | text] * 4)
+        wire.Wake,
+        ticks,
+        wide,
+        st.integers(0, 4),
+        st.none() | st.tuples(*[st.none() | text] * 4),
+        st.booleans(),
     ),
+    st.builds(wire.Commit, ticks, st.integers(0, 15)),
     st.builds(wire.Mail, ticks, wide, sides, st.integers(0, 3)),
     st.builds(wire.Reply, ticks, reactions),
     st.builds(wire.Printed, text),
@@ -83,10 +90,13 @@ def test_a_field_of_any_other_type_raises_only_frame_errors(frame, index, value)
         (b"\xdd\xff\xff\xff\xff", "malformed"),
         (b"\xd7\xff" + b"\xff" * 8, "malformed"),
         (wire.encode(wire.Hello("here")) + b"\x00", "malformed"),
-        (msgpack.packb([2, "hello", "here"]), "version 2, not 1"),
-        (msgpack.packb([1, "mail", 0, b"\x01", 1, 0]), "malformed"),
-        (msgpack.packb([1, "reply", 0, [b"", [[0, b""]] * 2, None, b"", False, None]]), "side"),
-        (msgpack.packb([1, "reply", 0, [b"", [], 8, b"", False, None]]), "no direction"),
+        (msgpack.packb([3, "hello", "here"]), "version 3, not 2"),
+        (msgpack.packb([2, "mail", 0, b"\x01", 1, 0]), "malformed"),
+        (
+            msgpack.packb([2, "reply", 0, [b"", [[0, b""]] * 2, None, b"", False, None, False]]),
+            "side",
+        ),
+        (msgpack.packb([2, "reply", 0, [b"", [], 8, b"", False, None, False]]), "no direction"),
         (bytes(wire.MAX_FRAME_BYTES + 1), "oversized"),
     ],
     ids=lambda value: repr(value[:12]),

@@ -12,8 +12,9 @@ from importlib.util import find_spec
 from rhombus.node.program import Program
 from rhombus.protocol.errors import InputError
 
+from ...setup import STEP_TIMEOUT
 from ...world import World
-from ..inline import STEP_TIMEOUT, React
+from ..inline import React
 from .barrier import Barrier
 from .launcher import Launcher, launch_here
 

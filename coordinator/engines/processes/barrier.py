@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from time import monotonic
@@ -13,7 +14,7 @@ from rhombus.protocol.automaton import Reaction
 from rhombus.protocol.errors import Fault, RunFailure, StepError, Violation
 from rhombus.protocol.geometry import SIDES
 
-from ...world import World
+from ...world import Round, World
 from ...world.grid import STEPS
 from ..inline import overdue, show_printed
 from .launcher import Fleet
@@ -43,6 +44,7 @@ class Barrier:
         self._reactions: dict[int, Reaction] = {}
         self._faults: dict[int, Fault] = {}
         self._printed: list[tuple[int, str]] = []
+        self._committed_mail: Counter[int] = Counter()
         self._checked = monotonic()
 
     def await_nodes(self) -> None:
@@ -52,6 +54,8 @@ class Barrier:
             raise RunFailure("launch", detail, min(self._waiting))
 
     def react(self, modules: Sequence[int]) -> list[Reaction]:
+        if self._world.imperfect and self._world.last_round:
+            self._commit(self._world.last_round)
         self._tick = tick = self._world.rounds % wire.TICKS
         self._waiting, self._reactions = set(modules), {}
         send = self._control.send
@@ -72,12 +76,27 @@ class Barrier:
             raise overdue(self._step_timeout, min(self._waiting))
         return [self._reactions[module] for module in modules]
 
+    def _commit(self, played: Round) -> None:
+        """Let the actions that took place take effect. Mail that nobody will read stays unsent."""
+        sides, lost = dict.fromkeys(played.luck.active, 0), set(played.luck.lost)
+        self._committed_mail.clear()
+        for sender, receiver, _ in played.messages:
+            if (sender, receiver) not in lost and receiver not in self._world.halted:
+                sides[sender] |= 1 << (self._neighbours[sender] or []).index(receiver)
+                self._committed_mail[receiver] += 1
+        for module, mask in sides.items():
+            commit = wire.Commit((played.number - 1) % wire.TICKS, mask)
+            self._control.send_multipart([self._names[module], wire.encode(commit)])
+
     def _wake(self, module: int, tick: int) -> wire.Wake:
         """The module's view, without its inbox: that must come from its neighbours."""
         world, automaton = self._world, self._world.automaton
         percept, mail, links = world.percepts[module], 0, None
         if percept >> automaton.inbox_offset:
-            mail = sum(map(bool, automaton.inbox_codes(percept)))
+            if world.imperfect:  # The node may have had some of its inbox for rounds.
+                mail = self._committed_mail[module]
+            else:
+                mail = sum(map(bool, automaton.inbox_codes(percept)))
             percept &= ~automaton.inbox_mask
         place, at = world.places[module], world.at
         neighbours = [at.get(place + step) for step in SIDE_STEPS[world.turns[module]]]
@@ -85,7 +104,7 @@ class Barrier:
             self._neighbours[module] = neighbours
             east, north, west, south = map(self._addresses.get, neighbours)
             links = east, north, west, south
-        return wire.Wake(tick, percept, mail, links)
+        return wire.Wake(tick, percept, mail, links, world.imperfect)
 
     def _collect(self, patience: float) -> bool:
         """Take frames until nobody is waited for. False if nobody answers for too long."""

@@ -1,4 +1,4 @@
-"""The cells that a run must fill. A target is the user's code, so it is asked before the start."""
+"""What an algorithm's declarations make of a shape: the first states, and the cells to fill."""
 
 from __future__ import annotations
 
@@ -6,12 +6,30 @@ import operator
 from itertools import islice
 from typing import Any
 
-from rhombus.protocol import Cell, Target
+from rhombus.protocol import Algorithm, Cell, Target
 from rhombus.protocol.automaton import users_traceback
 from rhombus.protocol.errors import Fault, InputError
+from rhombus.protocol.records import pack
+
+from ..shape import Shape
 
 FARTHEST = 1 << 30
 """How far from the leader a trace can hold a cell."""
+
+
+def first_states(shape: Shape, algorithm: Algorithm[Any]) -> list[int]:
+    """Packed, by module. A label counts for more than being the leader."""
+    special = {} if algorithm.leader is None else {shape.leader: pack(algorithm.leader)}
+    for cell, label in shape.labels.items():
+        if label not in algorithm.labelled:
+            known = ", ".join(map(repr, algorithm.labelled)) or "no label"
+            raise InputError(
+                f"the module at {cell} is labelled {label!r}, "
+                f"and the `labelled` of {algorithm.name or 'the algorithm'} has {known}"
+            )
+        special[cell] = pack(algorithm.labelled[label])
+    other = pack(algorithm.other)
+    return [special.get(cell, other) for cell in shape.cells]
 
 
 def goal_of(target: Target, modules: int, leader: Cell) -> frozenset[Cell]:

@@ -1,0 +1,92 @@
+"""What a person needs in order to see why a run went wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from types import CodeType, ModuleType
+from typing import Any
+
+from rhombus.protocol.errors import Fault, RunFailure
+from rhombus.protocol.records import unpack
+
+from .judge import ExperimentError
+from .result import Diagnosis
+from .world import World
+from .world.grid import picture
+
+MOST_LISTED = 8
+RANDOM_MODULES = {"random", "secrets"}
+
+
+def diagnose(world: World, fault: Fault) -> Diagnosis:
+    module, evidence = fault.module, [fault.evidence] if fault.evidence else []
+    if module is not None and (not isinstance(fault, RunFailure) or fault.rule == "timeout"):
+        around = picture(world.at, world.places[module], world.obstacles)
+        evidence += [
+            f"Its neighbourhood, north up:\n{around}\n",
+            f"Its view, in its own frame (turn {world.turns[module]}):",
+            repr(world.automaton.view(world.percepts[module])),
+        ]
+    if fault.outcome == "stalled":
+        evidence += _stuck(world)
+    if fault.outcome in ("stalled", "wrong-result") and _uses_random(
+        world.automaton.algorithm.step
+    ):
+        evidence.append(
+            "step seems to use `random`, but a module that did nothing is not asked again until "
+            "its view changes. Declare coin_bits in the Algorithm, and read view.coin."
+        )
+    return Diagnosis(
+        round=world.rounds + (not _after_a_round(fault)),
+        module=module,
+        cell=None if module is None else world.cell(module),
+        rule=fault.rule,
+        detail=fault.detail,
+        evidence="\n".join(evidence),
+    )
+
+
+def _after_a_round(fault: Fault) -> bool:
+    """Whether it was found in the world as the last round left it, and not in the next round."""
+    judged = fault.rule in ("wrong-shape", "wrong-result", "round-limit", "invariant")
+    return judged or isinstance(fault, ExperimentError)
+
+
+def _stuck(world: World) -> Iterator[str]:
+    stuck = sorted(set(range(len(world.places))) - world.halted)
+    yield "These modules are stuck:"
+    for module in stuck[:MOST_LISTED]:
+        state = unpack(world.automaton.kind, world.states[module])
+        yield f"  module {module} at {world.cell(module)}: {state}"
+    if len(stuck) > MOST_LISTED:
+        yield f"  and {len(stuck) - MOST_LISTED:,} more"
+
+
+def _uses_random(step: Any) -> bool:
+    """Judged from the names in its code and its helpers', since it may have run elsewhere."""
+    functions, seen = [step], set()
+    for function in functions:
+        code = getattr(function, "__code__", None)
+        if code is None or code in seen:
+            continue
+        seen.add(code)
+        names = set(_names(code))
+        values = [function.__globals__[name] for name in names & function.__globals__.keys()]
+        if names & RANDOM_MODULES or any(map(_is_random, values)):
+            return True
+        functions += values
+    return False
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _is_random(value: Any) -> bool:
+    """A module, a generator of numbers, or a method of one."""
+    owner = getattr(value, "__self__", value)
+    home = owner.__name__ if isinstance(owner, ModuleType) else type(owner).__module__
+    return not RANDOM_MODULES.isdisjoint(home.split("."))

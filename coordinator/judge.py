@@ -1,0 +1,143 @@
+"""Whether a run has succeeded. The experimenter's functions are called here, and nowhere else.
+
+They get immutable values, and no answer of theirs reaches a module: it can only end the run.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from numbers import Integral, Real
+from typing import Any
+
+from rhombus.protocol import Algorithm
+from rhombus.protocol.automaton import users_traceback
+from rhombus.protocol.errors import Fault, InputError, Unfinished, Violation
+from rhombus.protocol.records import unpack
+
+from .shape import Shape
+from .snapshot import Snapshot
+from .world import World
+
+REMEMBERED = 1 << 14
+Measure = bool | int | float | str | None
+
+
+class ExperimentError(Fault):
+    """One of the experimenter's functions raised. The rule is its name."""
+
+    outcome = "error"
+
+
+class Judge:
+    def __init__(self, world: World, kind: type[Snapshot] = Snapshot) -> None:
+        self._world, self._kind, self._turns = world, kind, tuple(world.turns)
+        self._algorithm = algorithm = world.automaton.algorithm
+        self._functions = algorithm.experiment
+        self._cell = lru_cache(REMEMBERED + len(world.places))(world.grid.cell)
+        self._state = lru_cache(REMEMBERED)(partial(unpack, world.automaton.kind))
+        self.watches = bool(algorithm.until or algorithm.invariant)
+        """Whether `after_round` has anything to check."""
+        self._decides = bool(algorithm.until or algorithm.success)
+        self.success = "formed" if algorithm.target else "solved" if self._decides else "halted"
+        """What a run that succeeds is called."""
+
+    def snapshot(self) -> Snapshot:
+        world = self._world
+        return self._kind(
+            round=world.rounds,
+            start=world.shape,
+            cells=tuple(map(self._cell, world.places)),
+            turns=self._turns,
+            states=tuple(map(self._state, world.states)),
+            halted=frozenset(world.halted - world.crashed),
+            crashed=frozenset(world.crashed),
+        )
+
+    def at_start(self) -> None:
+        if self._algorithm.invariant:
+            self._check_invariant(self.snapshot(), "at the start")
+
+    def after_round(self) -> bool:
+        """Whether the run has succeeded before coming to rest. Raises if it has gone wrong."""
+        snapshot = self.snapshot()
+        self._check_invariant(snapshot, "after this round")
+        return self._holds("until", snapshot) and self._off_target() is None
+
+    def at_rest(self) -> None:
+        """Raises unless a run in which nothing can change any more has succeeded."""
+        waiting = len(self._world.places) - len(self._world.halted)
+        if waiting and not self._decides:
+            detail = f"nothing can change any more, and {waiting} modules have not halted"
+            raise Unfinished("stalled", detail)
+        if fault := self._off_target():
+            raise fault
+        if self._decides:
+            snapshot = self.snapshot()
+            if not (self._holds("success", snapshot) or self._holds("until", snapshot)):
+                name = "success" if self._algorithm.success else "until"
+                raise Unfinished("wrong-result", f"the run came to rest, and {name} does not hold")
+
+    def measure(self, name: str) -> Measure:
+        function = f"measures[{name!r}]"
+        return _plain(function, _call(function, self._functions[function], self.snapshot()))
+
+    def _check_invariant(self, snapshot: Snapshot, when: str) -> None:
+        if self._algorithm.invariant and not self._holds("invariant", snapshot):
+            raise Violation("invariant", f"the invariant does not hold {when}")
+
+    def _holds(self, name: str, snapshot: Snapshot) -> bool:
+        return name in self._functions and _call(name, self._functions[name], snapshot, bool)
+
+    def _off_target(self) -> Unfinished | None:
+        world = self._world
+        if world.goal is None:
+            return None
+        all_halted = len(world.halted) == len(world.places) and not world.crashed
+        rested = "every module halted" if all_halted else "the run came to rest"
+        if (room := len(world.goal)) < len(world.places):
+            detail = f"{rested}, but the target has only {room:,} distinct cells"
+            return Unfinished("wrong-shape", detail)
+        for module, place in enumerate(world.places):
+            if self._cell(place) not in world.goal:
+                return Unfinished("wrong-shape", f"{rested}, but not in the target", module)
+        return None
+
+
+def is_assumed(algorithm: Algorithm[Any], shape: Shape) -> bool:
+    """Whether an algorithm is meant for a start. Raises InputError if `assumes` itself fails."""
+    try:
+        return algorithm.assumes is None or bool(_call("assumes", algorithm.assumes, shape, bool))
+    except ExperimentError as error:
+        raise InputError(f"{error}:\n{error.evidence}".rstrip()) from None
+
+
+def _call(
+    name: str,
+    function: Callable[[Any], object],
+    argument: object,
+    convert: Callable[[Any], Any] = lambda value: value,
+) -> Any:
+    try:
+        return convert(function(argument))
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        fault = ExperimentError(name, f"{name} raised {type(error).__name__}")
+        fault.evidence = users_traceback(error)
+        raise fault from error
+
+
+def _plain(name: str, value: Any) -> Measure:
+    """As JSON and a spreadsheet can hold it."""
+    if getattr(value, "shape", None) == ():  # one of NumPy's numbers
+        value = value.item()
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    detail = f"{name} gave a {type(value).__name__}, not a number, a string, a bool or None"
+    raise ExperimentError(name, detail)

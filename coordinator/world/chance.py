@@ -1,0 +1,101 @@
+"""All that is left to chance: conflicts, coins, faults, and whose turn it is.
+
+The world asks one object, and never draws a number itself. A seed answers here, a trace in
+`trace.replay`, and the verifier by trying every answer. Each question names its round.
+"""
+
+from __future__ import annotations
+
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import TypeVar
+
+from ..shape import Shape
+from .faults import SEQUENTIAL, SYNC, Faults
+from .moves import Move
+
+Victim = TypeVar("Victim", int, tuple[int, int])
+"""What a fault strikes: a module, or for `loss` a sender and its receiver."""
+
+
+@dataclass(slots=True)
+class Luck:
+    """How chance fell in one round of an imperfect world."""
+
+    active: list[int] = field(default_factory=list)
+    """The due modules that got their turn."""
+    skipped: list[int] = field(default_factory=list)
+    coins: list[tuple[int, int]] = field(default_factory=list)
+    lost: list[tuple[int, int]] = field(default_factory=list)
+    slipped: list[Move] = field(default_factory=list)
+    crashed: list[int] = field(default_factory=list)
+    reset: list[int] = field(default_factory=list)
+    mattered: bool = False
+    """Whether a coin, a fault or the scheduler could have made it go another way."""
+
+
+class Chance(ABC):
+    def __init__(self, faults: Faults, scheduler: str) -> None:
+        self.faults = frozenset(faults)
+        """The kinds of fault about which the world asks."""
+        self.sequential = scheduler == SEQUENTIAL
+
+    @abstractmethod
+    def order(self, round: int, wishes: list[Move]) -> list[Move]:
+        """The order in which two or more wishes to move are served."""
+
+    @abstractmethod
+    def coin(self, round: int, module: int, bits: int) -> int: ...
+
+    @abstractmethod
+    def struck(self, round: int, fault: str, exposed: Sequence[Victim]) -> list[Victim]:
+        """Those of the exposed that a fault strikes, in the same order."""
+
+    @abstractmethod
+    def pick(self, round: int, due: list[int]) -> int:
+        """The module that the sequential scheduler activates."""
+
+    def activate(self, round: int, due: list[int]) -> tuple[list[int], list[int]]:
+        """Of one or more due modules, those that get their turn and those that `skip` strikes."""
+        if self.sequential:
+            return [self.pick(round, due)], []
+        if "skip" not in self.faults:
+            return due, []
+        skipped = self.struck(round, "skip", due)
+        return sorted(set(due).difference(skipped)), skipped
+
+
+class Seeded(Chance):
+    """Coins and faults are a hash of the question, so it does not matter who else was asked."""
+
+    def __init__(self, seed: int, faults: Faults | None = None, scheduler: str = SYNC) -> None:
+        super().__init__(faults := faults or Faults(), scheduler)
+        self._seed = b"%d" % seed
+        self._draw = random.Random(f"conflicts {seed}").random
+        self._thresholds = {kind: int((rate or 0) * 2**64) for kind, rate in faults.items()}
+
+    def order(self, round: int, wishes: list[Move]) -> list[Move]:
+        return sorted(wishes, key=lambda _: self._draw())
+
+    def coin(self, round: int, module: int, bits: int) -> int:
+        return self._hash(round, "coin", module) >> 64 - bits
+
+    def struck(self, round: int, fault: str, exposed: Sequence[Victim]) -> list[Victim]:
+        threshold = self._thresholds.get(fault, 0)
+        return [victim for victim in exposed if self._hash(round, fault, victim) < threshold]
+
+    def pick(self, round: int, due: list[int]) -> int:
+        return due[self._hash(round, "pick", 0) * len(due) >> 64]
+
+    def _hash(self, round: int, topic: str, who: object) -> int:
+        question = b"%b %d %a %a" % (self._seed, round, topic, who)
+        return int.from_bytes(blake2b(question, digest_size=8).digest())
+
+
+def draw_turns(shape: Shape, seed: int, led: bool = True) -> list[int]:
+    """A private frame for each module. The leader's, if one leads, is the world's."""
+    draw = random.Random(f"frames {seed}").random
+    return [int(4 * draw()) * (not led or cell != shape.leader) for cell in shape.cells]

@@ -1,0 +1,126 @@
+"""Where the modules are, and what each one perceives.
+
+Percepts are kept up to date as things change, and never worked out afresh, so the work of a round
+follows the activity in it and not the number of modules.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+
+from rhombus.protocol.automaton import EVERYTHING, Automaton
+from rhombus.protocol.geometry import DIRECTIONS, Cell
+from rhombus.protocol.view import MARKS, OBSTACLES, ON_MARK, TAG_BITS
+
+from ..shape import Shape
+from .grid import STEPS, Grid, Place
+from .moves import Move
+
+CACHED_STATES = 1 << 14
+NOBODY = (0, 0, 0, 0)
+
+
+class Senses:
+    """The modules of one run, each known by its index in the shape. It knows no rules."""
+
+    def __init__(
+        self, shape: Shape, automaton: Automaton, turns: Sequence[int], states: Sequence[int]
+    ) -> None:
+        self.automaton, self.grid = automaton, Grid(shape.leader)
+        self.turns, self.states = list(turns), list(states)
+        self.places = [self.grid.place(cell) for cell in shape.cells]
+        self.at = {place: module for module, place in enumerate(self.places)}
+        self.obstacles = frozenset(map(self.grid.place, shape.obstacles))
+        self.marks = frozenset(map(self.grid.place, shape.marks))
+        self.awake = set(range(len(shape)))
+        """The modules to ask in the next round. Any other would answer as it last did."""
+
+        self._reads = [EVERYTHING] * len(shape)
+        """For each module, the bits of its percept in which a change wakes it."""
+        self._with_mail: set[int] = set()
+        self._slots = lru_cache(CACHED_STATES)(self._slots_by_observer)
+        self._appearance = list(map(self._slots, self.states, self.turns))
+        # For each direction: the step there, and where its slot lies in each of the four frames.
+        self._outwards = [(STEPS[d], self._offsets_of(d)) for d in DIRECTIONS]
+        self._inwards = [(STEPS[d], self._offsets_of(d.opposite)) for d in DIRECTIONS]
+        self._slot_mask = (1 << TAG_BITS + automaton.layout.bits) - 1
+        self.percepts = [self._look(module) for module in range(len(shape))]
+
+    def cell(self, module: int) -> Cell:
+        return self.grid.cell(self.places[module])
+
+    def neighbour(self, module: int, direction: int) -> int | None:
+        """The module adjacent to another in a direction of that one's own frame."""
+        return self.at.get(self.places[module] + STEPS[direction + 2 * self.turns[module] & 7])
+
+    def _update(self, moves: Sequence[Move], changes: Iterable[tuple[int, int]]) -> None:
+        at, places, percepts, appearance = self.at, self.places, self.percepts, self._appearance
+        for move in moves:
+            del at[move.start]
+        for move in moves:
+            self._show(move.start, NOBODY)
+        for module, state in changes:
+            percepts[module] ^= self.states[module] ^ state
+            self.states[module] = state
+            appearance[module] = self._slots(state, self.turns[module])
+            if places[module] in at:
+                self._show(places[module], appearance[module])
+        for move in moves:
+            self._show(move.end, appearance[move.module])
+        for move in moves:
+            places[move.module], at[move.end] = move.end, move.module
+        for move in moves:
+            percepts[move.module] = self._look(move.module)
+
+    def _deliver(self, arrivals: Iterable[tuple[int, int]], absent: Collection[int]) -> None:
+        """Clear the inboxes that were read, and fill them anew. Those of the absent wait."""
+        percepts, awake, read = self.percepts, self.awake, self._with_mail
+        self._with_mail = with_mail = read.intersection(absent) if absent else set()
+        for module in read - with_mail if absent else read:
+            percepts[module] &= ~self.automaton.inbox_mask
+            awake.add(module)
+        for receiver, bits in arrivals:
+            if receiver in absent:
+                percepts[receiver] = self.automaton.with_arrival(percepts[receiver], bits)
+            else:
+                percepts[receiver] |= bits
+            with_mail.add(receiver)
+            awake.add(receiver)
+
+    def _show(self, place: Place, slots: tuple[int, ...]) -> None:
+        """Tell the modules around a place what is there now, and wake those that had read it."""
+        at, turns, percepts, mask = self.at, self.turns, self.percepts, self._slot_mask
+        for step, offsets in self._inwards:
+            observer = at.get(place + step)
+            if observer is not None:
+                turn, percept = turns[observer], percepts[observer]
+                offset = offsets[turn]
+                difference = (percept >> offset & mask ^ slots[turn]) << offset
+                percepts[observer] = percept ^ difference
+                if difference & self._reads[observer]:
+                    self.awake.add(observer)
+
+    def _look(self, module: int) -> int:
+        percept, place, turn = self.states[module], self.places[module], self.turns[module]
+        for step, offsets in self._outwards:
+            other = self.at.get(place + step)
+            if other is not None:
+                percept |= self._appearance[other][turn] << offsets[turn]
+        if self.obstacles or self.marks:
+            percept |= self._terrain(place, turn) << self.automaton.terrain_offset
+        return percept
+
+    def _terrain(self, place: Place, turn: int) -> int:
+        bits = (place in self.marks) << ON_MARK
+        for direction in range(8):
+            there = place + STEPS[direction + 2 * turn & 7]
+            bits |= (there in self.obstacles) << OBSTACLES + direction
+            bits |= (there in self.marks) << MARKS + direction
+        return bits
+
+    def _slots_by_observer(self, state: int, turn: int) -> tuple[int, ...]:
+        return tuple(self.automaton.slot(state, turn - observer & 3) for observer in range(4))
+
+    def _offsets_of(self, direction: int) -> tuple[int, ...]:
+        return tuple(self.automaton.offsets[direction - 2 * turn & 7] for turn in range(4))
