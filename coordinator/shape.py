@@ -6,7 +6,9 @@ import copy
 import operator
 import re
 import reprlib
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import traceback
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from types import MappingProxyType
@@ -21,6 +23,17 @@ MAX_COORDINATE = 10**15
 LABEL = re.compile("[A-Za-z0-9_][A-Za-z0-9_-]{0,39}")
 
 Pair = tuple[int, int]
+
+
+@contextmanager
+def enough_memory() -> Iterator[None]:
+    """Turn running out of memory into a refusal."""
+    try:
+        yield
+    except MemoryError as error:
+        # The traceback keeps alive what filled the memory, and the message needs room.
+        traceback.clear_frames(error.__traceback__)
+        raise InputError("there is not enough memory for a shape of this size") from None
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -40,6 +53,7 @@ class Shape:
     obstacles: frozenset[Cell] = frozenset()
     marks: frozenset[Cell] = frozenset()
 
+    @enough_memory()
     def __init__(
         self,
         cells: Iterable[Pair],

@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from rhombus.coordinator.shape import enough_memory
+
 from ..shapes import format_grid, load_shape, parse_leader, save_shape
 from ..shapes.sources import grid_notes
 
@@ -39,15 +41,16 @@ def shape(
             "--output",
             "-o",
             metavar="FILE",
-            help="Write .txt (text grid), .csv or .json (Compacting Squares).",
+            help="Write .txt (text grid), .csv or .json.",
         ),
     ] = None,
 ) -> None:
     """Print a shape as a text grid, or convert it to another format."""
     loaded = load_shape(source, seed=seed, leader=None if leader is None else parse_leader(leader))
     if output is None:
-        print(format_grid(loaded), end="", flush=True)
-        losses = grid_notes(loaded)
+        with enough_memory():
+            print(format_grid(loaded), end="", flush=True)
+            losses = grid_notes(loaded)
     else:
         losses = save_shape(loaded, output)
     for note in (*loaded.notes, *losses):

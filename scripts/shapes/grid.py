@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from rhombus.coordinator.shape import Shape, check_size
+from rhombus.coordinator.shape import Shape, check_size, enough_memory
 from rhombus.protocol.errors import InputError
 
+from .legend import (
+    EMPTY_SYMBOLS,
+    FIXED,
+    MODULE_SYMBOLS,
+    SYMBOLS,
+    choose_symbols,
+    format_legend,
+    read_legend,
+)
 from .listing import Listing
-from .text import MAX_BYTES, quoted, split_lines, tidy
+from .roles import MODULE, Role, roles_of
+from .text import MAX_BYTES, STATIC_NOTE, quoted, require, split_lines, tidy
 
-MODULE = "#Xx1█■"
-LEADER = "Ll"
-EMPTY = ".0·□░"
-SYMBOLS = MODULE + LEADER + EMPTY
-LEGEND = "a grid has # for a module, L for the leader and . for an empty cell"
+HINT = (
+    "a grid has # for a module, L for the leader and . for an empty cell; a line such as "
+    "'legend: O = obstacle, f = label food' declares other symbols"
+)
+# Pathfinder draws in 0 and 1, with this for a module that its planner may not move.
+STATIC = "@"
 
-OCCUPIED = re.compile(f"[{MODULE}{LEADER}]")
-DRAWN_EMPTY = re.compile(f"[{EMPTY}]")
+FILLED = re.compile(f"[^{EMPTY_SYMBOLS}\\s]")
+DRAWN_EMPTY = re.compile(f"[{EMPTY_SYMBOLS}]")
 FOREIGN = re.compile(f"[^{SYMBOLS} \t]")
 SHEET_CELL = f'(?: *+"?+[{SYMBOLS}]?+"?+ *+)'
 SHEET_ROW = re.compile(f"{SHEET_CELL}(?:[,;\t]{SHEET_CELL})++")
@@ -33,39 +44,76 @@ class Line(NamedTuple):
 
 
 def format_grid(shape: Shape) -> str:
-    """The shape's bounding box, a line for each row."""
-    west, east = shape.cells[0].x, shape.cells[-1].x
-    south, north = min(cell.y for cell in shape.cells), max(cell.y for cell in shape.cells)
+    """The shape's bounding box, a line for each row, and a legend for any labels and terrain."""
+    require(shape, Shape, "the shape is a Shape, such as load_shape gives")
+    (west, south), (east, north) = shape.bounds
     width, height = east - west + 1, north - south + 1
-    if (width + 1) * height > MAX_BYTES:
+    roles = roles_of(shape)
+    symbols = choose_symbols(roles.values())
+    legend = format_legend(symbols)
+    if (width + 1) * height + len(legend) > MAX_BYTES:
         raise InputError(
             f"a text grid of {width:,} by {height:,} cells would be over "
             f"{MAX_BYTES // 10**6} MB; write the shape to a .csv or .json file"
         )
     page = bytearray(b"." * width + b"\n") * height
-    for cell in shape.cells:
-        page[(north - cell.y) * (width + 1) + cell.x - west] = b"#L"[cell == shape.leader]
-    return page.decode()
+    for cell, role in roles.items():
+        page[(north - cell.y) * (width + 1) + cell.x - west] = ord(symbols[role])
+    return page.decode() + legend
 
 
 def parse_grid(text: str) -> Shape:
     """The shape that a text grid draws. Titles and comments above and below it are passed over."""
-    lines = [
-        Line(number, line.rstrip(" \t,;"))
-        for number, line in enumerate(split_lines(tidy(text)), start=1)
-        if line.strip(' \t,;"')
-    ]
-    rows, notes = _find_rows(lines)
-    check_size(sum(map("".join(row.text for row in rows).count, MODULE + LEADER)))
+    require(text, str, "a text grid is a str")
+    with enough_memory():
+        text = tidy(text)
+        declared, notes = read_legend(text)
+        try:
+            return _parse(split_lines(text), declared, notes)
+        except InputError as error:
+            raise InputError("; ".join([str(error), *notes[:1]])) from None
+
+
+def _parse(texts: list[str], declared: dict[str, Role], legend_notes: list[str]) -> Shape:
+    drawn = {
+        number: text.rstrip(" \t,;")
+        for number, text in enumerate(texts, start=1)
+        if text.strip(' \t,;"')
+    }
+    roles = FIXED | _static_symbol(drawn.values()) | declared
+    stand_ins = str.maketrans(dict.fromkeys(roles.keys() - FIXED, "L"))
+    rows, notes = _find_rows([Line(n, _in_fixed_symbols(t, stand_ins)) for n, t in drawn.items()])
+    page = "".join(drawn[row.number] for row in rows)
+    check_size(sum(page.count(symbol) for symbol, role in roles.items() if role.module))
+    if STATIC in page and STATIC not in declared:
+        notes.append(STATIC_NOTE.format(page.count(STATIC)))
 
     listing = Listing("line")
-    for y, row in zip(range(len(rows) - 1, -1, -1), _one_character_a_cell(rows), strict=True):
-        for symbol in OCCUPIED.finditer(row.text):
-            try:
-                listing.add((symbol.start(), y), row.number, leads=symbol[0] in LEADER)
-            except InputError as error:
-                raise InputError(f"line {row.number}: {error}") from None
-    return listing.shape(notes=notes)
+    cells = _one_character_a_cell(rows, [drawn[row.number] for row in rows])
+    for y, row, text in zip(range(len(rows) - 1, -1, -1), rows, cells, strict=True):
+        for symbol in FILLED.finditer(text):
+            if role := roles.get(symbol[0]):
+                try:
+                    listing.add((symbol.start(), y), row.number, role)
+                except InputError as error:
+                    raise InputError(f"line {row.number}: {error}") from None
+    return listing.shape(notes=[*notes, *legend_notes])
+
+
+def _static_symbol(texts: Collection[str]) -> dict[str, Role]:
+    """Pathfinder's symbol, unless the grid is drawn in others, where it may be an ornament."""
+    if not any(STATIC in text for text in texts):
+        return {}
+    rows = "".join(text for text in texts if is_row(text.replace(STATIC, "1")))
+    return {STATIC: MODULE} if set(rows) <= {*'01Ll \t,;"', STATIC} else {}
+
+
+def _in_fixed_symbols(text: str, stand_ins: dict[int, str]) -> str:
+    """A row with a stand-in for each declared symbol, so that one test tells rows from words."""
+    if not stand_ins:
+        return text
+    row = text.translate(stand_ins)
+    return row if is_row(row) or not WORD.search(text) else text
 
 
 def is_row(text: str) -> bool:
@@ -79,7 +127,7 @@ def _find_rows(lines: Sequence[Line]) -> tuple[list[Line], list[str]]:
     rows = [line for line in lines if line.number not in prose]
     if not rows:
         found = f"line {lines[0].number} is {quoted(lines[0].text)}, but " if lines else ""
-        raise InputError(f"the shape has no modules: {found}{LEGEND}")
+        raise InputError(f"the shape has no modules: {found}{HINT}")
 
     lookalikes = {*_comment_frames(rows, prose), *_captions_of_digits(rows)}
     if len(lookalikes) == len(rows):
@@ -95,6 +143,8 @@ def _find_rows(lines: Sequence[Line]) -> tuple[list[Line], list[str]]:
             raise _unknown_symbol(line)
 
     notes = []
+    widths = {len(row.text.strip()) for row in rows}
+    lookalikes.update(line for line in prose.values() if _could_be_row(line.text.strip(), widths))
     if lookalikes:
         numbers = ", ".join(str(line.number) for line in sorted(lookalikes)[:10])
         notes.append(f"read as a title or a comment, and not as modules: line {numbers}")
@@ -138,7 +188,7 @@ def _captions_of_digits(rows: Sequence[Line]) -> list[Line]:
     captions = [row for row in (rows[0], rows[-1]) if CAPTION_OF_DIGITS.fullmatch(row.text.strip())]
     captions = [row for row in captions if "1" in row.text]
     rest = "".join(row.text for row in rows if row not in captions)
-    return captions if "1" not in rest and any(symbol in rest for symbol in MODULE) else []
+    return captions if "1" not in rest and any(symbol in rest for symbol in MODULE_SYMBOLS) else []
 
 
 def _is_mistyped(line: Line, row: Line) -> bool:
@@ -155,18 +205,28 @@ def _is_mistyped(line: Line, row: Line) -> bool:
     return 2 * symbols >= len(marks) and (symbols > 1 or len(text) == width)
 
 
+def _could_be_row(text: str, widths: Collection[int]) -> bool:
+    """Whether a line that is passed over might be a row: in other symbols, or with a remark."""
+    head = re.split(r"\s|//", text, maxsplit=1)[0]
+    if not head or not WORD.search(text):
+        return bool(head)
+    if head == text or not FOREIGN.search(head):
+        symbols = len(head) - len(FOREIGN.findall(head))
+        return len(head) in widths or (2 * symbols > len(head) and head not in ("#", "##", "L"))
+    return not WORD.search(head) and len(head) in widths
+
+
 def _unknown_symbol(line: Line) -> InputError:
     columns = [match.start() for match in FOREIGN.finditer(line.text[:10_000])] or [0]
     column = next((at for at in columns if line.text[at] not in ',;"'), columns[0])
     return InputError(
         f"line {line.number}, column {column + 1}: unknown symbol {line.text[column]!r}; "
-        f"{LEGEND}, and comments go above or below it"
+        f"{HINT}, and comments go above or below the grid"
     )
 
 
-def _one_character_a_cell(rows: Sequence[Line]) -> list[Line]:
-    """The rows without their separators and indentation."""
-    texts = [row.text for row in rows]
+def _one_character_a_cell(rows: Sequence[Line], texts: list[str]) -> list[str]:
+    """The rows as they are drawn, `texts`, without their separators and indentation."""
     if any(map(_is_from_sheet, texts)):
         for row in rows:
             if not re.fullmatch(SHEET_CELL, row.text) and not SHEET_ROW.fullmatch(row.text):
@@ -174,10 +234,8 @@ def _one_character_a_cell(rows: Sequence[Line]) -> list[Line]:
                     f"line {row.number}: other rows have a separator between their cells, "
                     "and this one does not; use the same form throughout"
                 )
-        texts = [_join_sheet_cells(text) for text in texts]
-    else:
-        texts = _unindented([text.replace('"', "").expandtabs().rstrip() for text in texts])
-    return [Line(row.number, text) for row, text in zip(rows, texts, strict=True)]
+        return [_join_sheet_cells(text) for text in texts]
+    return _unindented([text.replace('"', "").expandtabs().rstrip() for text in texts])
 
 
 def _is_from_sheet(text: str) -> bool:

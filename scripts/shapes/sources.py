@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import re
 from pathlib import Path
+from string import digits
 
-from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.shape import Shape, enough_memory, shown
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.geometry import Cell
 
 from ..files import replacing
+from .bitmap import is_binary_picture, parse_picture, plain_picture
+from .foreign import FORMATS, refuse_by_name
 from .generators import USAGE, generate, names_generator
 from .grid import format_grid, parse_grid
-from .json_formats import format_compacting_squares, parse_json
-from .table import format_table, is_table, parse_table
-from .text import MAX_BYTES, decode, quoted, tidy
+from .json_formats import FORMAT, format_compacting_squares, format_own, parse_json
+from .legend import read_legend
+from .matrix import matrix_as_grid
+from .scenario import is_scenario, parse_scenario
+from .table import format_table, is_surely_table, is_table, parse_table
+from .text import MAX_BYTES, decode, quoted, require, tidy
 
 COMMENTS_ABOVE = re.compile(r"(?:\s*+(?:#|//).*+)*+")
 STARTS_AS_JSON = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[{])')
@@ -30,17 +37,32 @@ def load_shape(
 
     `seed` matters to the random generators only. `leader` replaces the shape's own.
     """
+    name, seed = _as_name(source, "the source is a generator's name or a path"), _as_seed(seed)
     try:
-        if isinstance(source, str) and names_generator(source):
-            shape = generate(source, seed)
-        else:
-            shape = parse_shape(_read(source), Path(source).suffix)
-        return shape if leader is None else shape.with_leader(leader)
+        with enough_memory():
+            if isinstance(source, str) and names_generator(source):
+                shape = generate(source, seed)
+            else:
+                shape = parse_shape(_read(name), Path(name).suffix)
+            return shape if leader is None else shape.with_leader(leader)
     except InputError as error:
-        raise InputError(f"{os.fspath(source)}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
-def _read(path: str | os.PathLike[str]) -> bytes:
+def _as_name(path: str | os.PathLike[str], rule: str) -> str:
+    require(path, str | os.PathLike, rule)
+    return os.fsdecode(path)
+
+
+def _as_seed(seed: int) -> int:
+    try:
+        # Generators draw from its digits, of which Python prints only so many.
+        return int(str(operator.index(seed)))
+    except (TypeError, ValueError):
+        raise InputError(f"the seed is a whole number, not {shown(seed)}") from None
+
+
+def _read(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -57,8 +79,21 @@ def _read(path: str | os.PathLike[str]) -> bytes:
 
 def parse_shape(data: bytes, ending: str = "") -> Shape:
     """The shape in a file's bytes. The content tells the format, or else the file's ending does."""
-    text = tidy(decode(data))
     ending = ending.lower()
+    if is_binary_picture(data, ending):
+        return parse_picture(data)
+    text = ""
+    try:
+        text = tidy(decode(data))
+        return _parse_text(text, ending)
+    except InputError:
+        # Only a file that fails is looked up, so that a title is never taken for a format's mark.
+        refuse_by_name(data[:4096].decode("latin-1"))
+        refuse_by_name(text)
+        raise
+
+
+def _parse_text(text: str, ending: str) -> Shape:
     if not text or text.isspace():
         raise InputError("the file is empty, so the shape has no modules")
     # Comments give way to empty lines, so that errors keep their line numbers.
@@ -72,40 +107,73 @@ def parse_shape(data: bytes, ending: str = "") -> Shape:
         return parse_visiblesim(marked_up)
     if ending == ".json":
         return parse_json(text)
-    return parse_table(text) if is_table(text) else parse_grid(text)
+    if picture := plain_picture(text, ending):
+        return parse_picture(picture)
+    if is_scenario(text, ending):
+        return parse_scenario(text)
+    return _parse_table_or_grid(text, ending)
+
+
+def _parse_table_or_grid(text: str, ending: str) -> Shape:
+    declared, _ = read_legend(text)
+    listed = not declared.keys() & set(digits) and is_table(text)
+    try:
+        return parse_table(text) if listed else parse_grid(text)
+    except InputError:
+        if grid := matrix_as_grid(text):
+            return _parse_matrix(grid)
+        if listed and not is_surely_table(text, ending):
+            first = quoted(text.lstrip().partition("\n")[0])
+            raise InputError(f"unknown format, starting with {first}; {FORMATS}") from None
+        raise
+
+
+def _parse_matrix(grid: str) -> Shape:
+    note = "read as a matrix, with a module for each 1"
+    try:
+        shape = parse_grid(grid)
+    except InputError as error:
+        raise InputError(f"{note}: {error}") from None
+    return Shape(shape.cells, notes=[*shape.source_notes, note])
 
 
 def save_shape(shape: Shape, path: str | os.PathLike[str]) -> tuple[str, ...]:
-    """Write a text grid, CSV or Compacting Squares JSON, by the file's ending.
+    """Write a text grid, CSV or JSON, by the file's ending.
 
     Returns notes on what the format could not hold.
     """
-    ending = Path(path).suffix.lower()
-    notes: tuple[str, ...] = ()
-    if ending in (".txt", ""):
-        text, notes = format_grid(shape), grid_notes(shape)
-    elif ending == ".csv":
-        text = format_table(shape)
-    elif ending == ".json":
-        text = format_compacting_squares(shape)
-        if not shape.leader_is_automatic:
-            x, y = shape.leader
-            notes = (f"this format marks no leader: run the file with --leader {x},{y} to keep it",)
-    else:
-        raise InputError(
-            f"cannot write {os.fspath(path)}: end the name in .txt (text grid), .csv "
-            "or .json (Compacting Squares)"
-        )
-    if len(text) > MAX_BYTES:
-        raise InputError(f"cannot write {os.fspath(path)}: it would be {TOO_LARGE}")
-    with replacing(path) as file:
+    require(shape, Shape, "the shape is a Shape, such as load_shape gives")
+    name = _as_name(path, "a shape is saved to a path")
+    try:
+        with enough_memory():
+            text, notes = _format(shape, Path(name).suffix.lower())
+        if len(text) > MAX_BYTES:
+            raise InputError(f"it would be {TOO_LARGE}")
+    except InputError as error:
+        raise InputError(f"cannot write {name}: {error}") from None
+    with replacing(name) as file:
         file.write(text.encode())
     return notes
 
 
+def _format(shape: Shape, ending: str) -> tuple[str, tuple[str, ...]]:
+    if ending in (".txt", ""):
+        return format_grid(shape), grid_notes(shape)
+    if ending == ".csv":
+        return format_table(shape), ()
+    if ending != ".json":
+        raise InputError("end the name in .txt (text grid), .csv or .json (Compacting Squares)")
+    if not shape.is_plain:
+        note = f"Compacting Squares' format holds no labels or terrain, so this is {FORMAT} JSON"
+        return format_own(shape), (note,)
+    x, y = shape.leader
+    note = f"this format marks no leader: run the file with --leader {x},{y} to keep it"
+    return format_compacting_squares(shape), () if shape.leader_is_automatic else (note,)
+
+
 def grid_notes(shape: Shape) -> tuple[str, ...]:
     """A note for a shape whose text grid reads back at other coordinates."""
-    corner = Cell(shape.cells[0].x, min(cell.y for cell in shape.cells))
+    corner, _ = shape.bounds
     if corner == (0, 0):
         return ()
     return (f"the grid's bottom left cell is {corner} in the source, and reads back as (0, 0)",)

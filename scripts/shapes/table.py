@@ -1,4 +1,4 @@
-"""CSV: a row for each module, with x, y and perhaps a leader column."""
+"""CSV: a row for each cell, with x, y and perhaps a leader or role column."""
 
 from __future__ import annotations
 
@@ -13,16 +13,23 @@ from rhombus.protocol.errors import InputError
 
 from . import grid
 from .listing import Listing
+from .roles import LEADER, MODULE, ROLES, Role, parse_role, roles_of
 from .text import NUMBER, is_number, quoted, split_lines, whole_number
 
 SEPARATORS = ";\t,| "
 PADDING = " \t\"'()[]"
 GAP = r"""[ \t,;|"'(\[]"""
-STARTS_WITH_PAIR = re.compile(rf"{GAP}*+{NUMBER}{GAP}++{NUMBER}(?![^ \t,;|\"')\]])")
-COULD_BE_MODULE = re.compile(r"(?![#/])\D*+\d++\D++\d")
+STARTS_WITH_PAIR = re.compile(
+    rf"{GAP}*+(?:(?<=\(){NUMBER}\)|{NUMBER}){GAP}++{NUMBER}(?![^ \t,;|\"')\]])"
+)
+# A spreadsheet's accounting format writes -1 so.
+IN_BRACKETS = re.compile(rf"""[ \t"']*+\( *+(?=[0-9])({NUMBER}) *+\)[ \t"']*+""")
+COULD_BE_MODULE = re.compile(r"(?![#/])\D*+\d++\D++\d++(?!\W++(?:obstacle|mark))", re.IGNORECASE)
+THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}[.,]000")
 LACKS_Y = re.compile(rf" *+{NUMBER} *+[,;]")
 SHEET_ERROR = re.compile(r'[ "]*+#(N/A|NV|[A-Z/0]++[!?]|#++)[ "]*+[,;\t]')
 TRAILING_COMMENT = re.compile(r"(?<=[^,;|\s]) +(?:#|//) .*")
+QUOTED_CELL = re.compile(r'(?<![^,;\t|\n]) *+"(?:[^"]++|"")*+"(?= *+(?![^,;\t|\n]))')
 SAMPLE_LINES = SAMPLE_WIDTH = 2000
 NOT_BLANK = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
 
@@ -60,9 +67,14 @@ class Columns(NamedTuple):
     y: int
     z: int | None
     leader: int | None
+    titles: Sequence[str] = ()
 
 
 def format_table(shape: Shape) -> str:
+    if not shape.is_plain:
+        return "x,y,role\n" + "".join(
+            f"{x},{y},{role}\n" for (x, y), role in roles_of(shape).items()
+        )
     rows = (f"{cell.x},{cell.y},{int(cell == shape.leader)}\n" for cell in shape.cells)
     return "x,y,leader\n" + "".join(rows)
 
@@ -93,27 +105,84 @@ def _can_only_be_drawn(row: str) -> bool:
     return not STARTS_WITH_PAIR.match(row) and "".join(cells) not in ("0", "1")
 
 
+def is_surely_table(text: str, ending: str) -> bool:
+    """Whether a text that fails as CSV was meant as CSV: by its header, or by most of its lines."""
+    lines = [line[0][:SAMPLE_WIDTH] for line in islice(NOT_BLANK.finditer(text), SAMPLE_LINES)]
+    _, separator, header = _find_start(lines)
+    rows = [fields for _, fields in _records(lines, 0, separator, header)]
+    if header:
+        return {"x", "y"} <= set(header.titles) or any(_holds_module(row, header) for row in rows)
+    numeric = sum(any(map(is_number, [*filter(None, row)][:2])) for row in rows)
+    return ending in ("", ".txt", ".csv", ".tsv", ".dat") and 2 * numeric >= len(rows)
+
+
 def parse_table(text: str) -> Shape:
-    lines = split_lines(text)
+    lines, notes = _split_records(text)
     start, separator, header = _find_start(lines)
     _refuse_too_many(lines)
     records = list(_records(lines, start, separator, header))
     columns = header or _unnamed_columns(records)
     first, last = _extent_of_modules(records, columns, named=header is not None)
-    notes = [
+    notes += [
         f"read as a title or a comment, and not as a module: line {number}"
         for number, fields in (*records[:first], *records[last:])
         if any(map(is_number, fields))
-    ]
+    ][:10]
+    records = records[first:last]
+    doubts = list(_doubts(records, columns))
 
     listing = Listing("line")
-    for number, fields in records[first:last]:
-        try:
-            _add(listing, number, fields, columns, named=header is not None)
-        except InputError as error:
-            hint = THIRD_COLUMN_HINT if not header and _field(fields, columns.leader) else ""
-            raise InputError(f"line {number}: {error}{hint}") from None
-    return listing.shape(notes=notes[:10])
+    try:
+        for number, fields in records:
+            try:
+                _add(listing, number, fields, columns, named=header is not None)
+            except InputError as error:
+                hint = THIRD_COLUMN_HINT if not header and _field(fields, columns.leader) else ""
+                raise InputError(f"line {number}: {error}{hint}") from None
+        return listing.shape(notes=[*notes, *doubts])
+    except InputError as error:
+        raise InputError("; ".join([str(error), *doubts])) from None
+
+
+def _doubts(records: Sequence[Record], columns: Columns) -> Iterator[str]:
+    """Notes on what the writer may have meant otherwise."""
+    if not columns.titles and records and [*filter(None, records[0][1])] == ["0", "1"]:
+        yield (
+            f"line {records[0][0]} is read as the cell (0, 1); if it is the header that pandas "
+            "gives to unnamed columns, change it to x,y"
+        )
+    unread = [at for at in range(len(columns.titles)) if at not in columns[:4]]
+    for at in unread:
+        title = columns.titles[at]
+        if title.removesuffix("s") in ("label", "obstacle", "mark", "terrain", "role") or any(
+            _field(fields, at).lower() == "obstacle" for _, fields in records
+        ):
+            yield (
+                f"the column {quoted(title)} is passed over, and its rows are modules; "
+                "labels and terrain go in a role column that takes the place of the leader column"
+            )
+    numbers = [_field(fields, at) for _, fields in records for at in (columns.x, columns.y)]
+    if any(map(str.isdecimal, numbers)) and (odd := next(filter(THOUSANDS.fullmatch, numbers), "")):
+        yield f"{odd} is read as {odd[:-4]}, with decimals; write thousands without a separator"
+
+
+def _split_records(text: str) -> tuple[list[str], list[str]]:
+    """The lines, and notes. A row with line breaks in a quoted cell is joined on its first line."""
+    lines = split_lines(text)
+    notes = []
+    at = number = 0
+    rows_start: dict[int, int] = {}
+    for cell in QUOTED_CELL.finditer(text) if '"' in text else ():
+        if breaks := cell[0].count("\n"):
+            number += text.count("\n", at, cell.start())
+            at, row = cell.start(), rows_start.get(number, number)
+            rest = slice(number + 1, number + 1 + breaks)
+            if any(map(STARTS_WITH_PAIR.match, lines[rest])):
+                notes.append(f"a quoted cell in line {number + 1} runs on over what could be rows")
+            lines[row] = " ".join([lines[row], *lines[rest]])
+            lines[rest] = [""] * breaks
+            rows_start[number + breaks] = row
+    return lines, notes[:10]
 
 
 def _refuse_too_many(lines: Sequence[str]) -> None:
@@ -131,20 +200,24 @@ def _add(listing: Listing, number: int, fields: list[str], columns: Columns, nam
         position += (whole_number(_field(fields, columns.z) or "0", "z"),)
     if not named and any(fields[columns.x + 3 :]):
         raise InputError("more than three columns need a header that names x, y and leader")
-    listing.add(position, number, leads=_leads(_field(fields, columns.leader)))
+    listing.add(position, number, _role(_field(fields, columns.leader)))
 
 
 def _field(fields: Sequence[str], column: int | None) -> str:
     return fields[column] if column is not None and column < len(fields) else ""
 
 
-def _leads(word: str) -> bool:
+def _role(word: str) -> Role:
     flag = word.lower()
     if flag in ("0", "1") or re.fullmatch("[01][.,]0*(e[-+]?0+)?", flag):
-        return flag[0] == "1"
+        return LEADER if flag[0] == "1" else MODULE
     if flag in YES or flag in NO:
-        return flag in YES
-    raise InputError(f"the leader column holds 1 or 0, true or false, not {quoted(word)}")
+        return LEADER if flag in YES else MODULE
+    if role := parse_role(word):
+        return role
+    raise InputError(
+        f"the leader column holds 1 or 0, true or false, or a role ({ROLES}), not {quoted(word)}"
+    )
 
 
 def _find_start(lines: Sequence[str]) -> tuple[int, str, Columns | None]:
@@ -167,9 +240,10 @@ def _find_start(lines: Sequence[str]) -> tuple[int, str, Columns | None]:
 def _is_bare_pair(line: str) -> bool:
     """Whether a line starts with two numbers and, unlike `2024 12 shapes`, is no title."""
     pair = STARTS_WITH_PAIR.match(line)
-    return pair is not None and not re.match(
-        r" (?!leader|true|false)[^\W\d]{3}", line[pair.end() :]
-    )
+    if pair is None:
+        return False
+    rest = line[pair.end() :]
+    return not re.match(r" (?!leader|true|false)[^\W\d]{3}", rest) or bool(parse_role(rest))
 
 
 def _separator_of(line: str) -> str:
@@ -194,17 +268,17 @@ def _header_in(line: str) -> tuple[str, Columns] | None:
     if x is None or y is None or x == y:
         return None
     # `# cells as x, y` and `The x and y of each module` are prose.
-    if separator == " " and not set(titles) <= {"x", "y", "z", "leader", "id"}:
+    if separator == " " and not set(titles) <= {"x", "y", "z", "leader", "role", "id"}:
         return None
     leader = next((at for at, title in enumerate(titles) if "leader" in title), column("role"))
     if leader is None and max(x, y) == 1 and titles[2:3] in ([], [""], ["l"]):
         leader = 2
-    return separator, Columns(x, y, column("z"), leader)
+    return separator, Columns(x, y, column("z"), leader, titles)
 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        fields = line.split()
+        fields = _split_at_spaces(line)
     elif '"' in line:
         try:
             fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -212,7 +286,18 @@ def _split(line: str, separator: str) -> list[str]:
             fields = [line]
     else:
         fields = line.split(separator)
+    if "(" in line:
+        fields = [f"-{n[1]}" if (n := IN_BRACKETS.fullmatch(field)) else field for field in fields]
     return [field.strip(PADDING) for field in fields]
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    """The words, but for a role of several at the end, which is one field."""
+    words = line.split()
+    for start in range(2, min(len(words) - 1, 5)):
+        if parse_role(role := " ".join(words[start:]).strip(PADDING)):
+            return [*words[:start], role]
+    return words
 
 
 def _records(

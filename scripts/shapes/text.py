@@ -5,12 +5,14 @@ from __future__ import annotations
 import codecs
 import re
 from decimal import Decimal
+from types import UnionType
 
-from rhombus.coordinator.shape import MAX_MODULES
+from rhombus.coordinator.shape import MAX_MODULES, shown
 from rhombus.protocol.errors import InputError
 
 MAX_BYTES = 64_000_000
 MAX_LINES = 4 * MAX_MODULES
+STATIC_NOTE = '"static" is ignored (set on {:,} of the modules): here every module can move'
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = (
@@ -29,6 +31,12 @@ NUMBER = r"[-+\u2212]?[0-9]{1,40}(?:[.,][0-9]{0,40})?(?:[eE][-+]?[0-9]{1,2})?"
 _NUMBER = re.compile(NUMBER)
 
 
+def require(value: object, kind: type | UnionType, rule: str) -> None:
+    """Refuse an argument of the wrong type."""
+    if not isinstance(value, kind):
+        raise InputError(f"{rule}, not {shown(value)}")
+
+
 def decode(data: bytes) -> str:
     encoding = _encoding_of(data)
     try:
@@ -41,7 +49,7 @@ def decode(data: bytes) -> str:
         page = "cp437" if DOS_FULL_BLOCK in data else "cp1252"
         text = data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
     if CONTROL_CHARACTER.search(text):
-        raise InputError("this is not a text file; save the shape as a text grid or as CSV")
+        raise InputError("this is not a text file; save the shape as a text grid, CSV or PNG")
     return text
 
 

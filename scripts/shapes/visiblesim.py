@@ -17,12 +17,18 @@ from rhombus.coordinator.shape import Shape, check_size
 from rhombus.protocol.errors import InputError
 
 from .listing import Listing, Position
+from .roles import LEADER, MODULE
 from .text import quoted, whole_number
 
 # VisibleSim's parser lets comments hold `--`, and the text is decoded whatever it declares.
 COMMENT_OR_DECLARATION = re.compile(r"<!--.*?(-->|\Z)|<\?.*?(\?>|\Z)", re.DOTALL)
 DOCTYPE = re.compile(r"\s*+<!DOCTYPE[^\[>]*+(\[.*?\]\s*+)?>", re.DOTALL)
 MAX_DEPTH = 100
+# Its parser also takes values without quotes, with < or & in them, and with no space after them.
+ATTRIBUTE = re.compile(r"""(\s*+)([\w:.-]++\s*+=\s*+)(?:"([^"]*+)"|'([^']*+)'|([^\s"'<>/]++))""")
+START_TAG = re.compile(rf"<[\w:.-]++(?:{ATTRIBUTE.pattern})++")
+BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]++|#x[0-9a-fA-F]++);)")
+TRUE = ("true", "1", "yes")
 
 
 def parse_visiblesim(text: str) -> Shape:
@@ -32,13 +38,27 @@ def parse_visiblesim(text: str) -> Shape:
     # VisibleSim accepts several root elements, so they get a common one.
     start = doctype.end() if (doctype := DOCTYPE.match(text)) else 0
     document = f"{text[:start]}<file>{text[start:]}</file>"
-    reader = _Reader()
     try:
-        sax.parse(BytesIO(document.encode(errors="replace")), reader)
+        try:
+            reader = _read(document)
+        except SAXParseException:
+            reader = _read(_well_formed(document))
     except SAXParseException as error:
         raise InputError(
             f"line {error.getLineNumber()}: malformed XML: {error.getMessage()}"
         ) from None
+    if not reader.has_block_list:
+        raise InputError("no modules: expected VisibleSim's <world> with a <blockList> in it")
+    if not reader.listing.places:
+        raise InputError("; ".join(["the <blockList> has no modules", *reader.notes]))
+    reader.let_the_master_lead()
+    return reader.listing.shape(flat_axes="zyx", notes=reader.notes)
+
+
+def _read(document: str) -> _Reader:
+    reader = _Reader()
+    try:
+        sax.parse(BytesIO(document.encode(errors="replace")), reader)
     except DefusedXmlException:
         raise InputError(
             f"line {reader.line}: XML entities and external references are refused; "
@@ -46,11 +66,17 @@ def parse_visiblesim(text: str) -> Shape:
         ) from None
     except InputError as error:
         raise InputError(f"line {reader.line}: {error}") from None
-    if not reader.has_block_list:
-        raise InputError("no modules: expected VisibleSim's <world> with a <blockList> in it")
-    if not reader.listing.places:
-        raise InputError("; ".join(["the <blockList> has no modules", *reader.notes]))
-    return reader.listing.shape(flat_axes="zyx", notes=reader.notes)
+    return reader
+
+
+def _well_formed(document: str) -> str:
+    def attribute(match: re.Match[str]) -> str:
+        value = match[3] or match[4] or match[5] or ""
+        escaped = value.replace("<", "&lt;").replace('"', "&quot;")
+        return f'{match[1] or " "}{match[2]}"{escaped}"'
+
+    document = BARE_AMPERSAND.sub("&amp;", document)
+    return START_TAG.sub(lambda tag: ATTRIBUTE.sub(attribute, tag[0]), document)
 
 
 def _line_breaks_of(match: re.Match[str]) -> str:
@@ -68,6 +94,7 @@ class _Reader(ContentHandler):
         self.path: list[str] = []
         self.grid_size: Position = ()
         self.plane = 0
+        self.masters: list[Position] = []
 
     @property
     def line(self) -> int:
@@ -87,6 +114,8 @@ class _Reader(ContentHandler):
             if self.has_block_list:
                 raise InputError("a second <blockList>; a configuration has one")
             self.has_block_list = True
+        elif tag == "obstacle" and self.path[-1] == "obstaclelist":
+            self._note("the <obstacleList> is passed over")
         self.path.append(tag)
         if len(self.path) > MAX_DEPTH:
             raise InputError("malformed XML: it is nested too deeply")
@@ -94,10 +123,22 @@ class _Reader(ContentHandler):
     def endElement(self, name: str) -> None:
         self.path.pop()
 
+    def let_the_master_lead(self) -> None:
+        """VisibleSim's manual says `master`, where its applications say `leader`."""
+        if self.listing.leader or not self.masters:
+            return
+        if len(self.masters) > 1:
+            self._note(f"{len(self.masters):,} modules are masters, so that marks no leader")
+        else:
+            self._note('the module with master="true" leads')
+            self.listing.leader = self.masters[0]
+
     def _read_modules(self, tag: str, attributes: dict[str, str]) -> None:
         positions: Iterable[Position]
         if tag == "block":
-            positions = [_point(attributes.get("position", ""), "position", z=0)]
+            if "position" not in attributes:
+                self._note("a <block> without a position is at 0,0,0")
+            positions = [_point(attributes.get("position", "0,0,0"), "position", z=0)]
         elif tag == "blocksline":
             positions = self._row(attributes)
         elif tag == "blockbox":
@@ -107,10 +148,13 @@ class _Reader(ContentHandler):
         else:
             self._note("only <block>, <blocksLine> and <blockBox> give modules: others are ignored")
             return
-        leads = attributes.get("leader", "").lower() in ("true", "1", "yes")
+        role = LEADER if attributes.get("leader", "").lower() in TRUE else MODULE
+        is_master = attributes.get("master", "").lower() in TRUE
         line = self.line
         for position in positions:
-            self.listing.add(position, line, leads=leads)
+            self.listing.add(position, line, role)
+            if is_master:
+                self.masters.append(position)
 
     def _row(self, attributes: dict[str, str]) -> Iterable[Position]:
         y = whole_number(attributes.get("line", "0"), "line")
@@ -118,14 +162,21 @@ class _Reader(ContentHandler):
             self.plane = whole_number(attributes["plane"], "plane")
         values = attributes.get("values", "")
         if not re.fullmatch("[01]+", values):
-            raise InputError(f"values must be a row of 0 and 1, not {quoted(values)}")
+            self._note("in a <blocksLine>, whatever is not a 1 is an empty cell, as in VisibleSim")
         check_size(len(self.listing.places) + values.count("1"))
         return ((one.start(), y, self.plane) for one in re.finditer("1", values))
 
     def _box(self, attributes: dict[str, str]) -> Iterable[Position]:
         origin = _point(attributes.get("boxorigin", "0,0,0"), "boxOrigin", z=0)
-        size = _point(attributes.get("boxsize", ""), "boxSize", z=1)
-        ends = [start + length for start, length in zip(origin, size, strict=True)]
+        if min(origin) < 0:
+            self._note("a negative boxOrigin is kept, where VisibleSim would raise it to 0")
+        if "boxsize" in attributes:
+            size = _point(attributes["boxsize"], "boxSize", z=1)
+            ends = [start + length for start, length in zip(origin, size, strict=True)]
+        elif self.grid_size:
+            ends = [*self.grid_size, origin[2] + 1][:3]
+        else:
+            raise InputError("a <blockBox> without a boxSize fills the grid, which has no gridSize")
         for axis, cells in enumerate(self.grid_size):
             if ends[axis] > cells - 1:
                 ends[axis] = cells - 1
@@ -140,7 +191,7 @@ class _Reader(ContentHandler):
 
 
 def _numbers(text: str, name: str) -> Position:
-    words = text.split(",", 3)
+    words = (text[1:-1] if text[:1] + text[-1:] == "()" else text).split(",", 3)
     if len(words) not in (2, 3):
         raise InputError(f'{name} must be "x,y,z" or "x,y", not {quoted(text)}')
     return tuple(whole_number(word.strip(), f"each part of {name}") for word in words)

@@ -56,7 +56,7 @@ def test_an_unknown_ending_is_refused_and_the_file_left_alone(tmp_path):
     [
         ("a.json", b"L##", "line 1, column 1: malformed JSON"),
         ("a.xml", b"<L##", "line 1: malformed XML"),
-        ("a.xlsx", b"PK\x03\x04\x14\x00\x06", "not a text file"),
+        ("a.xlsx", b"PK\x03\x04\x14\x00\x06", "a spreadsheet"),
         ("a.txt", "L##".encode("utf-16")[:-1], "not valid UTF-16"),
         ("a.txt", b"L" + b"#" * 1_000_000, "more than 1,000,000 modules"),
         ("a.csv", b"0,0\n" * 1_000_001, "more than 1,000,000 modules"),

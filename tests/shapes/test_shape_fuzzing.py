@@ -15,6 +15,13 @@ SAMPLES = {
     "grid": b"# title\n.##.\n##..\n.L##\n",
     "sheet": b';x;x;\n"x";x;;\n;L;x;x\n',
     "table": b'title\nx,y,leader\n0,0,1\n"1",0,0\n1,1.0,\n',
+    "legend": b"LMf*\nOOOO\nlegend: O = obstacle, * = mark, M = module on mark, f = label food\n",
+    "roles": b'x,y,role,note\n0,0,leader on mark,"a\nb"\n(1),0,label food\n1,0,obstacle\n',
+    "own": b'{"cells":[[0,0]],"leader":[0,0],"labels":[[0,0,"a"]],"marks":[[1,1]]}',
+    "matrix": b"1.0e+00 1.0 1.0 1.0\n1.0 0.0 0.0 1.0\n",
+    "scenario": b"a\nb\nCUBE\n\n0,1,2,3,90\n\n0,0,0,0,0\n1,0,1,0,0\n\n*1,0,1,0,0\n",
+    "plain picture": b"P2\n2 2\n9\n0 0\n0 9\n",
+    "raw picture": b"P4\n2 2\n\xc0\x80",
     "cubes": b'{"_version":1,"cubes":[{"x":0,"y":0},{"x":1,"y":0}]}',
     "modules": b'{"order":2,"modules":[{"position":[0,0],"static":true}]}',
     "world": b'<?xml version="1.0"?><world gridSize="5,5,2"><blockList><block position="0,0,0"/>'
@@ -58,7 +65,7 @@ def test_jumbled_symbols_give_only_input_errors(data):
 
 
 @pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
-@seeded
+@settings(seeded, max_examples=80)
 @given(edits=st.lists(st.tuples(st.integers(0, 250), st.integers(0, 5), fragments), max_size=3))
 def test_damaged_files_give_only_input_errors(sample, edits):
     parse_shape(sample)

@@ -1,5 +1,7 @@
+import io
 import re
 
+import numpy as np
 import pytest
 
 from rhombus.coordinator.shape import Shape
@@ -116,6 +118,42 @@ def test_a_grid_reads_the_same_in_any_encoding(encoding):
 )
 def test_a_title_in_a_windows_code_page_is_passed_over(encoding, title):
     assert parse_shape(f"{title}\n{CLEAN}".encode(encoding)) == SHAPE
+
+
+@pytest.mark.parametrize(
+    "text", ["0110\n0110\n@@@@", "011\n01@\n1@11", "0,1,1,0\n0,1,1,0\n@,@,@,@"]
+)
+def test_pathfinders_static_modules_are_modules(text):
+    shape = read(text)
+    assert shape == read(".##.\n.##.\n####")
+    assert '"static" is ignored' in shape.notes[0]
+
+
+@pytest.mark.parametrize("line", ["@@@@", "oooo", "~~", "abcd", "o o", "#### top row", "2222"])
+@pytest.mark.parametrize("layout", ["{}\nL###", "L###\n\n{}"])
+def test_no_line_that_could_be_a_row_is_dropped_without_a_note(line, layout):
+    shape = read(layout.format(line))
+    assert shape == read("L###")
+    assert "not as modules" in shape.notes[0]
+
+
+@pytest.mark.parametrize("title", ["My shape", "# a comment", "## Heading", "Staircase", "// L"])
+def test_plain_words_need_no_note(title):
+    assert read(f"{title}\n{CLEAN}").notes == ()
+
+
+@pytest.mark.parametrize("style", ["%.18e", "%.1f", "%g", "%3d"])
+@pytest.mark.parametrize("delimiter", [" ", ",", ";", "\t"])
+@pytest.mark.parametrize("grid", ["1111\n1001\n1101", "1111\n1111"])
+def test_a_matrix_reads_as_numpy_saves_it(grid, delimiter, style):
+    file = io.StringIO()
+    matrix = [list(map(int, row)) for row in grid.split()]
+    np.savetxt(file, matrix, style, delimiter, header="my shape")
+    assert read(file.getvalue()) == read(grid)
+
+
+def test_a_narrow_matrix_with_decimals_is_one_if_it_cannot_be_coordinates():
+    assert read("1,0;1,0\n1,0;0,0\n1,0;1,0") == read("##\n#.\n##")
 
 
 def test_empty_rows_and_columns_count_towards_the_coordinates():

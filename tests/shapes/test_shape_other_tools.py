@@ -20,8 +20,35 @@ FLAT = world(blocks("2,5,0", "3,5,0", "3,6,0"))
 CUBES = '{"_version":1,"cubes":[{"x":2,"y":5,"color":[1,2,3]},{"x":3,"y":5},{"x":3,"y":6.0}]}'
 MODULES = """{"order": 2, "axisSize": 9, "modules": [
     {"position": [2, 5], "static": true}, {"position": [3, 5]}, {"position": [3, 6]}]}"""
+SQUARES = CUBES.replace('1,"cubes"', '2,"squares"')
+ORDER_3 = (
+    MODULES.replace('"order": 2', '"order": 3').replace("[2,", "[2, 4,").replace("[3,", "[3, 4,")
+)
+SCENARIO = """name
+3 modules, seed 0
+CUBE
+
+0,0,114,178,90
+1,230,159,0,90
+// id, group, x, y, z
+0,1,2,5,0
+1, 0, 3, 5, 0 // middle
+2,0,3,6,0
+
+*2,-2,-1,-1,0
+"""
 
 FILES = {
+    "SquareSlider": SQUARES,
+    "Pathfinder, flat in three dimensions": ORDER_3,
+    "WebVis": SCENARIO,
+    "WebVis from a spreadsheet": SCENARIO.replace(",", ";").replace("\n", ";;\r\n").lower(),
+    "values without quotes": FLAT.replace('"', ""),
+    "loose attributes": FLAT.replace("/>", 'a=1 b="x=y & <z>"c=\'"\'/>'),
+    "positions in brackets": world(blocks("(2,5,0)", "(3, 5, 0)", "3,6,0")),
+    "rows with other symbols": world(
+        '<blocksLine line="5" values="-211"/><blocksLine/><blocksLine line="6" values="0 01"/>'
+    ),
     "Compacting Squares": CUBES,
     "Compacting Squares in upper case": CUBES.upper(),
     "Pathfinder": MODULES,
@@ -62,6 +89,55 @@ def test_a_visiblesim_leader_is_projected_with_the_rest():
     assert parse_shape(text.encode()) == CORNER.with_leader((2, 5))
 
 
+@pytest.mark.parametrize(
+    ("flags", "leader"),
+    [
+        (['master="true"', 'master="false"', ""], (2, 5)),
+        (['master="true"', "", 'leader="yes"'], (3, 6)),
+        (['master="true"', "", 'master="true"'], (3, 5)),
+    ],
+)
+def test_a_sole_master_leads_unless_there_is_a_leader(flags, leader):
+    text = FLAT.replace("/>", " {}/>").format(*flags)
+    assert parse_shape(text.encode()).leader == leader
+
+
+@pytest.mark.parametrize(
+    ("elements", "grid"),
+    [
+        ("<blockBox/>", "####\n####\n####"),
+        ('<blockBox boxOrigin="2,1,0"/>', "..##\n..##\n...."),
+        ("<block/>", "#"),
+    ],
+)
+def test_what_is_left_out_has_visiblesims_default(elements, grid):
+    assert parse_shape(world(elements, "5,4,2").encode()) == parse_grid(grid)
+
+
+def test_an_early_scenario_is_known_by_its_ending():
+    assert parse_shape(SCENARIO.partition("CUBE")[2].encode(), ".scen") == CORNER
+
+
+@pytest.mark.parametrize(
+    ("data", "ending", "name"),
+    [
+        (b"#N hook\nx = 3, y = 2\n3o$o!", ".rle", "this is a run-length encoded"),
+        ("x = 3, y = 2\n3o$o!".encode("utf-16"), "", "this is a run-length encoded"),
+        (b'<?xml version="1.0"?>\n<!DOCTYPE ipe SYSTEM "ipe.dtd">\n<ipe/>', "", "this is an Ipe"),
+        (b'<svg width="3"/>', "", "this is an SVG"),
+        (b"\xff\xd8\xff\xe0\x00\x10JFIF", ".png", "this is a JPEG"),
+        (b'{"format":"rhombus-trace"}\n{}', "", "this is a trace"),
+        (b"move x, then y\nstop", "", "unknown format"),
+        (b"4 4 8 2\n3 1 2 7", ".mesh", "unknown format"),
+        (b"size:\n  3 4\nname: a\nkind: b", ".txt", "unknown format"),
+        (b"\x00\x01\x02\x03\x04", "", "this is not a text file"),
+    ],
+)
+def test_a_foreign_file_is_refused_as_such_and_not_as_bad_csv(data, ending, name):
+    with pytest.raises(InputError, match=f"^{name}"):
+        parse_shape(data, ending)
+
+
 @pytest.mark.parametrize("size", ["4,3,2", "4,3"])
 def test_a_box_stops_short_of_the_grids_last_cell(size):
     text = world('<blockBox boxOrigin="0,0,0" boxSize="99,99,1"/>', size)
@@ -83,15 +159,23 @@ def test_a_box_stops_short_of_the_grids_last_cell(size):
         pytest.param('{"cubes": [{"x": ' + "9" * 5000 + "}]}", "malformed JSON", id="digits"),
         pytest.param("[" * 200_000, "nested too deeply", id="nested JSON"),
         ('{"name": "shape"}', '"cubes".*"modules"'),
-        (MODULES.replace('"order": 2', '"order": 3'), "3D"),
+        (MODULES.replace('"order": 2', '"order": 3'), 'module 1: .* 2D, but "order" is 3'),
+        (MODULES.replace('"order": 2', '"order": 4'), "4D"),
+        (ORDER_3.replace("[3, 4, 6]", "[3, 5, 6]"), "module 3: the shape is 3D"),
+        (SQUARES.replace(":2,", ":3,", 1), "version 3 of SquareSlider"),
+        (SCENARIO.replace("CUBE", "CATOM"), "CATOM modules; only CUBE"),
+        (SCENARIO.replace("3,6,0", "3,6,1"), "line 10: the shape is 3D"),
+        (SCENARIO.replace("3,6,0", "3,6"), "line 10: .*five numbers"),
+        (SCENARIO.replace("90\n1,", "90\n\n1,"), "line 7: there is no colour group"),
+        (SCENARIO.replace("5,0\n1,", "5,0\n\n1,"), "line 10: there is no module '1'"),
+        ("<world><blockList><blockBox/></blockList></world>", "no gridSize"),
         (MODULES.replace("[3, 6]", "[3, 6, 1]"), "module 3: .*3D"),
         (MODULES.replace("[3, 6]", "3"), 'module 3: "position" must be'),
         (world(blocks("0,0,0", "1,0,0", "1,1,0", "1,1,1")), r"line 6: .*3D.*\(1, 1, 1\)"),
         (world(blocks("0,0,0", "0,0,0")), "line 4: duplicate cell.*line 3"),
         (world(blocks("0,0,0", "1,0,0").replace("/>", ' leader="true"/>')), "4: two leaders"),
         (world(blocks("0,a,0")), "line 3: .*position.*'a'"),
-        (world("<block/>"), "line 3: position must be"),
-        (world('<blocksLine values="012"/>'), "line 3: values"),
+        (world(blocks("")), "line 3: position must be"),
         (world('<csg content="cube()"/>'), "line 3: <csg>"),
         (world("<mesh/>"), "line 3: <mesh>"),
         (world(""), "no modules"),

@@ -32,6 +32,11 @@ AS_PEOPLE_SAVE_IT = {
     "typeset minus": CLEAN.replace("-", "\u2212"),
     "tuples": "(-1, 2)\n(0, 2)\n(0, 3), leader",
     "header in a comment": "# x y leader\n-1,2,0\n0,2,0\n0,3,1",
+    "accounting": CLEAN.replace("-1", "(1)"),
+    "accounting without a header": "(1);2;0\n0;2;0\n0;3;1",
+    "accounting with decimals": CLEAN.replace("-1", '" (1.00)"'),
+    "line breaks": 'a,x,y,"is\nleader",b\n"1\n\n""2""",-1,2,0,"3\n4"\n,0,2,0,5"\n,0,3,1,6"',
+    "roles": "x y role\n-1 2 module\n0 2 Module\n0 3 leader",
     "flat z": "x,y,z,leader\n-1,2,5,0\n0,2,5,0\n0,3,5,1",
 }
 
@@ -68,6 +73,8 @@ def test_zeros_and_ones_in_up_to_three_columns_are_coordinates(rows, separator):
         ("0,0\nsome words\n1,0", "line 2: x must be a whole number"),
         ("x,y\n0,0\n1e999,0", "line 3: x must be a whole number"),
         ("x,y,leader\n0,0,maybe", "line 2: the leader column .* not 'maybe'"),
+        ('x,y,note\n0,0,"a\nb"\n1,?,c', "line 4: y must be a whole number"),
+        ("0,1\n0,0\n0,1", "line 3: duplicate.*pandas"),
         ("x,y,z\n0,0,0\n0,0,1", "line 3: the shape is 3D"),
         ("0,0,0\n0,0,1\n0,0,2", "line 2: duplicate.*3D"),
         ("1,1,1\n1,0,1\n1,1,1", "line 2: two leaders.*picture"),
@@ -78,6 +85,22 @@ def test_zeros_and_ones_in_up_to_three_columns_are_coordinates(rows, separator):
 def test_a_faulty_table_is_refused_with_its_cause_and_line(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_shape(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("text", "modules", "note"),
+    [
+        ("0,1\n0,0\n1,0", 3, "pandas"),
+        ("x,y,label\n0,0,food", 1, "'label' is passed over"),
+        ("x,y,kind\n0,0,\n1,0,obstacle", 2, "'kind' is passed over"),
+        ('x,y\n"1,000",0', 1, "1,000 is read as 1"),
+        ('x,y,note\n0,0,"\n1,0,"', 1, "line 2 runs on"),
+    ],
+)
+def test_a_doubtful_reading_is_reported(text, modules, note):
+    shape = parse_shape(text.encode())
+    assert len(shape) == modules
+    assert note in shape.notes[0]
 
 
 def test_a_title_that_might_have_been_a_module_is_reported():

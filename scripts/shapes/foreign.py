@@ -1,0 +1,38 @@
+"""Formats that hold no shape that can be read, known only so that a refusal can name them."""
+
+from __future__ import annotations
+
+import re
+
+from rhombus.protocol.errors import InputError
+
+FORMATS = (
+    "a shape is a text grid, CSV with x and y, a PNG or PBM picture, or a file of "
+    "Compacting Squares, SquareSlider, Pathfinder, WebVis or VisibleSim"
+)
+XML_PROLOGUE = r"\s*+(?:<[?!][^>]*+>\s*+)*+"
+# Binary files are matched as Latin-1.
+STARTS = {
+    "an Ipe drawing": rf"{XML_PROLOGUE}<ipe\b",
+    "an SVG drawing": rf"{XML_PROLOGUE}<svg\b",
+    "a web page": rf"(?i)\s*+<!doctype html|{XML_PROLOGUE}<html\b",
+    "a run-length encoded (RLE) pattern": r"(?i)(?:\s*+#.*+)*+\s*+x *= *\d+ *[,;\t] *y *= *\d",
+    "a trace of a run": r'\{"format": ?"[a-z-]*trace"',
+    "a 3D mesh": r"(?:ply|OFF)\s*\n|solid\b.*\s+facet",
+    "a PDF document": "%PDF-",
+    "a JPEG picture": "\xff\xd8\xff",
+    "a GIF picture": "GIF8[79]a",
+    "a BMP picture": r"(?s)BM.{4}\x00{4}",
+    "a TIFF picture": r"II\*\x00|MM\x00\*",
+    "a WebP picture": "(?s)RIFF.{4}WEBP",
+    "a PAM picture": r"P7\s+[A-Z#]",
+    "a NumPy array (numpy.savetxt writes one that can be read)": "\x93NUMPY",
+    "a spreadsheet or a ZIP archive": r"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "a gzip archive": r"\x1f\x8b",
+}
+
+
+def refuse_by_name(text: str) -> None:
+    for name, start in STARTS.items():
+        if re.match(start, text[:4096]):
+            raise InputError(f"this is {name}, which cannot be read; {FORMATS}")
