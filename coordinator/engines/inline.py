@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
+from rhombus.node import debugger
 from rhombus.node.printing import Lines
 from rhombus.node.program import reactor
-from rhombus.protocol.automaton import Reaction
-from rhombus.protocol.errors import Fault, RunFailure, Stuck
+from rhombus.protocol.automaton import REHEARSING, Reaction
+from rhombus.protocol.errors import Fault, RunFailure, StepError, Stuck
 
 from ..setup import STEP_TIMEOUT as STEP_TIMEOUT
 from ..world import World
@@ -36,7 +37,10 @@ def inline(
     """`warm` is a `reactor` of the world's algorithm, given so that its cache outlasts the run."""
     react, percepts = warm or reactor(world.automaton, lockstep), world.percepts
     module: int | None = None
-    output = Lines(lambda line: show_printed(world, module, line))
+    prompt, thread = _Prompt(world), threading.get_ident()
+    output = Lines(
+        lambda line: show_printed(world, module, line), lambda text: prompt.show(module, text)
+    )
     # Threads share one standard output, so only one of them can stand in for it.
     labels_output = threading.current_thread() is threading.main_thread()
 
@@ -52,6 +56,8 @@ def inline(
                 if output.unfinished:
                     output.finish()
         except Fault as fault:
+            if debugger.was_quit(fault):
+                raise StepError("debugger", "the debugger was quit", module) from None
             fault.module = module
             raise
         except Stuck:
@@ -63,8 +69,29 @@ def inline(
             module = None
         return reactions
 
-    with watchdog(lambda: None if module is None else (world.rounds, module), step_timeout):
+    def position() -> object:
+        return None if module is None or debugger.is_at_prompt(thread) else (world.rounds, module)
+
+    with watchdog(position, step_timeout):
         yield react_all
+
+
+class _Prompt:
+    """Shows a debugger's text, under a line that says whose step it holds."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._announced: object = None
+
+    def show(self, module: int | None, text: str) -> None:
+        world, rehearsing = self._world, REHEARSING.get()
+        if module is not None and self._announced != (stop := (world.rounds, module, rehearsing)):
+            self._announced = stop
+            debugger.clear_the_terminal()
+            why = ", asked only whether another coin would make it act" if rehearsing else ""
+            place = f"at {world.cell(module)}, turn {world.turns[module]}{why}"
+            show_printed(world, module, f"stopped {place}")
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 def overdue(step_timeout: float, module: int | None) -> RunFailure:
