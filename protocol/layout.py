@@ -97,6 +97,8 @@ _FIXED_ANNOTATIONS: tuple[tuple[Any, str], ...] = (
 
 def domain_of(annotation: Any, optional: bool = False) -> Domain | None:
     """The finite domain that a type annotation stands for, if there is one."""
+    if isinstance(annotation, Domain):
+        return annotation
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Union, types.UnionType):
         others = [argument for argument in arguments if argument is not type(None)]
@@ -126,6 +128,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, frozenset):
         return [member.name for member in sorted(value)]
     return value.name if isinstance(value, Enum) else value
+
+
+def shown_value(value: Any) -> str:
+    """A field's value for people."""
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(map(str, sorted(value))) + "}"
+    return str(getattr(value, "name", repr(value)))
 
 
 def shown(value: object) -> str:

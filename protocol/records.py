@@ -16,7 +16,7 @@ from types import FrameType
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform, get_origin, get_type_hints
 
 from .errors import InputError, Violation
-from .layout import Field, Layout
+from .layout import Field, Layout, shown_value
 from .pickling import Reduced, let_members_travel, reduced
 
 Note = Callable[[int], object]
@@ -142,14 +142,8 @@ class Record(metaclass=_WithoutDict):
 
     def __repr__(self) -> str:
         values = self._layout.unpack(self._whole())
-        fields = ", ".join(f"{name}={_short(value)}" for name, value in values.items())
+        fields = ", ".join(f"{name}={shown_value(value)}" for name, value in values.items())
         return f"{type(self).__name__}({fields})"
-
-
-def _short(value: Any) -> str:
-    if isinstance(value, frozenset):
-        return "{" + ", ".join(map(str, sorted(value))) + "}"
-    return str(getattr(value, "name", repr(value)))
 
 
 class State(Record):

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rhombus.coordinator.result import Result
 from rhombus.coordinator.run import Observer
 from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.world import Round, World
-from rhombus.protocol import Algorithm, Cell
-
-if TYPE_CHECKING:
-    from rich.text import Text
+from rhombus.node.debugger import giving_way
+from rhombus.protocol import Algorithm
 
 REFRESH_SECONDS = 0.1
-TALLEST_PICTURE = 60
 
 
 @contextmanager
@@ -54,24 +51,28 @@ def progress(shape: Shape, algorithm: Algorithm[Any]) -> Iterator[Observer | Non
         text = f"{measure}, round {played.number:,}, {world.moves:,} moves"
         bar.update(task, completed=done, description=text, refresh=True)
 
-    with bar:
+    with bar, giving_way(bar.stop):
         yield observe
 
 
 def summarise(shape: Shape, algorithm: Algorithm[Any], result: Result) -> None:
-    from rich.columns import Columns
     from rich.console import Console
-    from rich.panel import Panel
     from rich.text import Text
 
-    console = Console(highlight=False)
-    leader = shape.cells.index(shape.leader)
-    panels = [
-        Panel(_picture(cells, cells[leader], console.width - 4), title=title, expand=False)
-        for title, cells in (("before", shape.cells), ("after", result.cells))
-    ]
-    console.print(Columns(panels))
+    from .sketch import before_and_after
+
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.print(before_and_after(shape, algorithm, result, console.width))
     formed = f" {algorithm.target.name}" if algorithm.target and result.ok else ""
+    outcome = (result.outcome + formed, "bold green" if result.ok else "bold red")
+    first, *more = figures(result)
+    console.print(Text.assemble(outcome, f" with {algorithm.name}: {first}"), soft_wrap=True)
+    for line in more:
+        console.print(line, soft_wrap=True)
+
+
+def figures(result: Result) -> Iterator[str]:
+    """A line of counts, and one each for any measures and peaks."""
     counts = {
         "module": result.modules,
         "round": result.rounds,
@@ -80,24 +81,7 @@ def summarise(shape: Shape, algorithm: Algorithm[Any], result: Result) -> None:
         "bit": result.state_bits,
     }
     counted = ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
-    console.print(
-        Text.assemble(
-            (result.outcome + formed, "bold green" if result.ok else "bold red"),
-            f" with {algorithm.name}: {counted} of state",
-        ),
-        soft_wrap=True,
-    )
-
-
-def _picture(cells: Sequence[Cell], leader: Cell, columns: int) -> Text:
-    from rich.text import Text
-
-    xs = range(min(cell.x for cell in cells), max(cell.x for cell in cells) + 1)
-    ys = range(max(cell.y for cell in cells), min(cell.y for cell in cells) - 1, -1)
-    if len(xs) > columns or len(ys) > TALLEST_PICTURE:
-        return Text(f"{len(xs):,} by {len(ys):,} cells, too large to draw", "dim")
-    # Spaced out where there is room, since a character is about half as wide as it is tall.
-    gap = Text(" " if 2 * len(xs) <= columns else "")
-    marks = dict.fromkeys(cells, Text("#", "cyan")) | {leader: Text("L", "bold yellow")}
-    empty = Text(".", "dim")
-    return Text("\n").join(gap.join(marks.get(Cell(x, y), empty) for x in xs) for y in ys)
+    yield f"{counted} of state"
+    for title, values in ("measures", result.measures), ("most in one round", result.peaks):
+        if values:
+            yield f"{title}: " + ", ".join(f"{name} = {value!r}" for name, value in values.items())
