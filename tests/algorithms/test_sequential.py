@@ -5,8 +5,9 @@ from invariants import check_all, decoded
 from search import failures, pinholes, random_shapes
 from support import grid
 
-from rhombus import load_shape
-from rhombus.coordinator.run import run
+from rhombus import run
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.setup import Setup
 from rhombus.node.algorithms import sequential
 from rhombus.node.algorithms.memory import Phase
 from rhombus.shapes.generators import every_start
@@ -20,7 +21,7 @@ class Story:
         self.phases = {cell: [] for cell in self.shape.cells}
         self.sent = set()
         self.first_active = None
-        self.result = run(self.shape, sequential(), observe=self.observe)
+        self.result = Run(Setup(self.shape, sequential())).finish(self.observe)
         assert self.result.outcome == "formed"
 
     def observe(self, world, played):
@@ -114,7 +115,7 @@ def test_a_hole_of_size_one_is_filled_by_its_deputy_after_a_detour(drawing):
 
 
 def test_rounds_grow_quadratically_on_a_line():
-    short, long = (run(load_shape(f"line:{n}"), sequential()).rounds for n in (30, 60))
+    short, long = (run(f"line:{n}", "seq", engine="inline").rounds for n in (30, 60))
     assert 3.5 < long / short < 4.2
 
 

@@ -1,13 +1,12 @@
-"""examples/firmware/sequential.c against node/algorithms/sequential.py."""
+"""sequential.c and sturdy.c in examples/firmware, each against the Python that it is a port of."""
 
 import random
+from functools import cache
 
 import pytest
-from firmware_support import SEQUENTIAL, needs_compiler
+from firmware_support import EXAMPLES, needs_compiler
 
 import rhombus
-from rhombus.coordinator.run import run
-from rhombus.node.algorithms import sequential
 from rhombus.node.program import Program
 from rhombus.protocol import DIRECTIONS, SIDES
 from rhombus.protocol.automaton import Automaton
@@ -16,26 +15,42 @@ from rhombus.vectors import RARE
 
 pytestmark = needs_compiler
 
-
-@pytest.fixture(scope="module")
-def port():
-    return Program(str(SEQUENTIAL)).load()
+ORIGINALS = {"sequential": "seq", "sturdy": "sturdy"}
+HOLE_OF_SIZE_ONE = "..#..\n.###.\n##.##\n.#L#."
 
 
-def test_the_traces_differ_in_the_name_alone(port, tmp_path):
+@cache
+def both(port):
+    return Program(str(EXAMPLES / f"{port}.c")).load(), Program(ORIGINALS[port]).load()
+
+
+@pytest.mark.parametrize(
+    ("port", "world", "names"),
+    [
+        ("sequential", {}, ["line:1", "spiral:20", *["percent:6x6:70"] * 4, *["perlin:25"] * 2]),
+        ("sturdy", {"faults": "loss=0.3,slip=0.3,skip=0.5"}, ["line:1", "percent:5x5:70"]),
+        ("sturdy", {"scheduler": "sequential"}, ["perlin:15"]),
+    ],
+    ids=["sequential", "sturdy under faults", "sturdy one at a time"],
+)
+def test_the_traces_differ_in_the_name_alone(port, world, names, tmp_path):
     def trace_of(algorithm, shape, seed):
-        assert run(shape, algorithm, seed=seed, trace=tmp_path / "trace").outcome == "formed"
-        return (tmp_path / "trace").read_text()
+        trace = tmp_path / "trace"
+        result = rhombus.run(shape, algorithm, engine="inline", seed=seed, trace=trace, **world)
+        assert result.outcome == "formed"
+        return trace.read_text()
 
-    names = ["line:1", "spiral:20", *["percent:6x6:70"] * 4, *["perlin:25"] * 2]
+    ported, original = both(port)
     shapes = [rhombus.load_shape(name, seed=seed) for seed, name in enumerate(names)]
-    for seed, shape in enumerate([*shapes, rhombus.parse_grid(RARE)]):
-        renamed = trace_of(port, shape, seed).replace('"sequential"', '"seq"', 1)
-        assert renamed == trace_of(sequential(), shape, seed)
+    for seed, shape in enumerate([*shapes, *map(rhombus.parse_grid, (RARE, HOLE_OF_SIZE_ONE))]):
+        renamed = trace_of(ported, shape, seed).replace(f'"{ported.name}"', f'"{original.name}"', 1)
+        assert renamed == trace_of(original, shape, seed)
 
 
+@pytest.mark.parametrize("port", ORIGINALS)
 def test_the_actions_agree_on_views_that_no_run_need_reach(port):
-    ours, theirs, draw = Automaton(port), Automaton(sequential()), random.Random(0)
+    ours, theirs = map(Automaton, both(port))
+    draw = random.Random(0)
     fields = [field for field in theirs.layout.fields.values() if field.name != "count"]
 
     def state():
@@ -49,7 +64,7 @@ def test_the_actions_agree_on_views_that_no_run_need_reach(port):
             if draw.random() < density:
                 percept |= theirs.slot(state(), 0) << theirs.offsets[direction]
         for side in draw.sample(SIDES, draw.choice([0, 0, 1, 1, 2])):
-            percept |= theirs.arrival(draw.randint(1, len(port.messages)), side, 0)
+            percept |= theirs.arrival(draw.randint(1, len(theirs.algorithm.messages)), side, 0)
         try:
             expected = theirs.react(percept)
         except Fault:
