@@ -79,7 +79,7 @@ def pocket(size, chance):
 
 
 def tangle(size, chance):
-    """A random walk in straight legs, which makes loops, spurs and modules that touch at corners."""
+    """A random walk in straight legs: loops, spurs and modules that touch at corners."""
     here, longest = Cell(0, 0), chance.choice([2, 4, 8, 16])
     cells = {here}
     while len(cells) < size:

@@ -38,7 +38,7 @@ def outside(me: Memory) -> Memory:
 
 
 def place_of(view: View[Memory]) -> tuple[Side, Direction, int] | None:
-    """A Passive module's `north`, `bearing` and `layer`, if its inner neighbours are in the core."""
+    """A Passive module's `north`, `bearing` and `layer`, if it is in the core."""
     core = view.having("north")
     for side in core:
         if side.is_side and side.opposite in OUTER[(other := view.peek(side)).bearing]:

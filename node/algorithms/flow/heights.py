@@ -21,7 +21,7 @@ from .ring import Ring
 Heights = dict[Direction, int]
 
 FAR = CAP + len(DIRECTIONS)
-"""What a parent at the cap counts as. Nothing that the ring links to it then seems below the cap."""
+"""What a parent at the cap counts as, so that nothing linked to it seems below the cap."""
 
 
 def above(parent: Memory) -> int:
@@ -29,7 +29,7 @@ def above(parent: Memory) -> int:
 
 
 def heights_around(parent: Side, ring: Ring) -> Heights:
-    """The heights of the standing modules, but for those that cannot be compared with the parent."""
+    """The heights of those standing modules that can be compared with the parent."""
     heights = {d: other.height for d, other in ring.standing.items()}
     if heights[parent] < CAP:
         return heights
