@@ -9,7 +9,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from .records import UNWATCHED, Message, Note, State, layout_of, message_name, p
 from .view import OCCUPIED, TAG_BITS, Slots, View
 
 EVERYTHING = -1
+REMEMBERED = 1 << 14
 MOST_TRIED_COIN_BITS = 8
 REHEARSING = ContextVar("rehearsing", default=False)
 """Whether `step` is being asked about a coin that has not come up."""
@@ -59,23 +60,29 @@ class Automaton:
 
         # A message's code is its type's number, from 1, with its fields above that.
         self._numbers = {kind: number for number, kind in enumerate(algorithm.messages, 1)}
-        self._type_bits = len(algorithm.messages).bit_length()
+        self.type_bits = len(algorithm.messages).bit_length()
         widest = max((layout_of(kind).bits for kind in algorithm.messages), default=0)
-        self.message_bits = self._type_bits + widest
+        self.message_bits = self.type_bits + widest
         self.inbox_mask = ((1 << 4 * self.message_bits) - 1) << self.inbox_offset
         self.always_read = self.state_mask | self.inbox_mask
+        self.appearance = lru_cache(REMEMBERED)(self._appearance)
+        self.arrival = lru_cache(REMEMBERED)(self._arrival)
 
     def slot(self, state: int, turn: int) -> int:
         """How a neighbour appears, given its turn relative to the observer."""
         return self.layout.turned(state, turn) << TAG_BITS | turn << 1 | OCCUPIED
 
-    def arrival(self, code: int, side: int, turn: int) -> int:
+    def _appearance(self, state: int, turn: int) -> tuple[int, ...]:
+        """A module's slot in the percept of an observer of each turn."""
+        return tuple(self.slot(state, turn - observer & 3) for observer in range(4))
+
+    def _arrival(self, code: int, side: int, turn: int) -> int:
         """The bits that a message adds to its receiver's percept.
 
         `side` is in the receiver's frame, and `turn` is the sender's relative to the receiver's.
         """
         kind, fields = self._split(code)
-        code ^= (fields ^ layout_of(kind).turned(fields, turn)) << self._type_bits
+        code ^= (fields ^ layout_of(kind).turned(fields, turn)) << self.type_bits
         return code << self.inbox_offset + side // 2 * self.message_bits
 
     def with_coin(self, percept: int, coin: int) -> int:
@@ -89,7 +96,7 @@ class Automaton:
 
     def is_message(self, code: int) -> bool:
         """Whether an integer is the code of some declared message."""
-        if not 1 <= code & ((1 << self._type_bits) - 1) <= len(self._numbers):
+        if not 1 <= code & ((1 << self.type_bits) - 1) <= len(self._numbers):
             return False
         kind, fields = self._split(code)
         return layout_of(kind).holds(fields)
@@ -103,7 +110,7 @@ class Automaton:
         if number is None:
             detail = f"{_name(message)} is not an instance of a declared message type"
             raise Violation("domain", detail)
-        return number | pack(message) << self._type_bits
+        return number | pack(message) << self.type_bits
 
     def describe_message(self, code: int) -> tuple[str] | tuple[str, dict[str, Any]]:
         """A message as a trace holds it: its type's name, and its fields if it has any."""
@@ -197,8 +204,8 @@ class Automaton:
         return tuple(sorted(sends))
 
     def _split(self, code: int) -> tuple[type[Message], int]:
-        number = code & ((1 << self._type_bits) - 1)
-        return self.algorithm.messages[number - 1], code >> self._type_bits
+        number = code & ((1 << self.type_bits) - 1)
+        return self.algorithm.messages[number - 1], code >> self.type_bits
 
 
 def _name(value: object) -> str:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .coordinator.snapshot import Snapshot as Snapshot
     from .coordinator.trace.reader import Trace as Trace
     from .coordinator.trace.reader import read_trace as read_trace
+    from .drawn_view import view_of as view_of
     from .protocol.errors import InputError as InputError
     from .shapes import format_grid as format_grid
     from .shapes import load_shape as load_shape
@@ -38,6 +39,7 @@ _HOMES = {
     "read_trace": ".coordinator.trace.reader",
     "run": ".api",
     "save_shape": ".shapes",
+    "view_of": ".drawn_view",
 }
 
 if not TYPE_CHECKING:

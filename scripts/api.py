@@ -51,7 +51,7 @@ def run(
 
     Ctrl-C raises KeyboardInterrupt as ever, once the nodes are gone and the trace has its footer.
     """
-    return _unless_interrupted(Run(describe(**locals())).finish())
+    return _unless_interrupted(_begin(**locals()).finish())
 
 
 class Simulation:
@@ -66,7 +66,7 @@ class Simulation:
         algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         **options: Any,
     ) -> None:
-        self._run = Run(describe(shape, algorithm, **options))
+        self._run = _begin(shape, algorithm, **options)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -99,6 +99,14 @@ class Simulation:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _begin(shape: ShapeLike | None, algorithm: AlgorithmLike, **options: Any) -> Run:
+    setup = describe(shape, algorithm, **options)
+    if callable(algorithm) and isinstance(setup.algorithm, Program):
+        # Not a copy, so that the result's states are of the caller's own classes.
+        return Run(setup, instance=instance_of(algorithm, setup.algorithm.parameters))
+    return Run(setup)
 
 
 def describe(

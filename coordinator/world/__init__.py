@@ -2,6 +2,6 @@
 
 from .chance import Chance, Seeded, draw_turns
 from .faults import Faults
-from .world import Round, World
+from .world import Configuration, Round, World
 
-__all__ = ["Chance", "Faults", "Round", "Seeded", "World", "draw_turns"]
+__all__ = ["Chance", "Configuration", "Faults", "Round", "Seeded", "World", "draw_turns"]

@@ -7,7 +7,6 @@ follows the activity in it and not the number of modules.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from functools import lru_cache
 
 from rhombus.protocol.automaton import EVERYTHING, Automaton
 from rhombus.protocol.geometry import DIRECTIONS, Cell
@@ -17,7 +16,6 @@ from ..shape import Shape
 from .grid import STEPS, Grid, Place
 from .moves import Move
 
-CACHED_STATES = 1 << 14
 NOBODY = (0, 0, 0, 0)
 
 
@@ -39,7 +37,7 @@ class Senses:
         self._reads = [EVERYTHING] * len(shape)
         """For each module, the bits of its percept in which a change wakes it."""
         self._with_mail: set[int] = set()
-        self._slots = lru_cache(CACHED_STATES)(self._slots_by_observer)
+        self._slots = automaton.appearance
         self._appearance = list(map(self._slots, self.states, self.turns))
         # For each direction: the step there, and where its slot lies in each of the four frames.
         self._outwards = [(STEPS[d], self._offsets_of(d)) for d in DIRECTIONS]
@@ -53,6 +51,14 @@ class Senses:
     def neighbour(self, module: int, direction: int) -> int | None:
         """The module adjacent to another in a direction of that one's own frame."""
         return self.at.get(self.places[module] + STEPS[direction + 2 * self.turns[module] & 7])
+
+    def _put_back(self, places: Sequence[Place], percepts: Sequence[int]) -> None:
+        mask, inbox = self.automaton.state_mask, self.automaton.inbox_offset
+        self.places[:], self.percepts[:] = places, percepts
+        self.at = {place: module for module, place in enumerate(places)}
+        self.states = [percept & mask for percept in percepts]
+        self._appearance = list(map(self._slots, self.states, self.turns))
+        self._with_mail = {module for module, percept in enumerate(percepts) if percept >> inbox}
 
     def _update(self, moves: Sequence[Move], changes: Iterable[tuple[int, int]]) -> None:
         at, places, percepts, appearance = self.at, self.places, self.percepts, self._appearance
@@ -118,9 +124,6 @@ class Senses:
             bits |= (there in self.obstacles) << OBSTACLES + direction
             bits |= (there in self.marks) << MARKS + direction
         return bits
-
-    def _slots_by_observer(self, state: int, turn: int) -> tuple[int, ...]:
-        return tuple(self.automaton.slot(state, turn - observer & 3) for observer in range(4))
 
     def _offsets_of(self, direction: int) -> tuple[int, ...]:
         return tuple(self.automaton.offsets[direction - 2 * turn & 7] for turn in range(4))

@@ -6,8 +6,7 @@ whom to ask, and `play` takes their answers.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
@@ -18,10 +17,13 @@ from ..shape import Shape
 from .chance import Chance, Luck, Victim
 from .connectivity import holds_together_without
 from .moves import Move, legal_move, settle
-from .senses import CACHED_STATES, Senses
+from .senses import Senses
 from .start import first_states, goal_of
 
 PERFECT = Luck()
+
+Configuration = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[int, ...]]
+"""All that the future depends on, between rounds: places, percepts, who halted and who crashed."""
 
 
 class Round(NamedTuple):
@@ -62,7 +64,6 @@ class World(Senses):
 
         self._due: dict[int, Reaction] = {}
         """What each module would do that is still waiting for its turn."""
-        self._arrival = lru_cache(CACHED_STATES)(automaton.arrival)
 
     def wake(self, lockstep: bool = False) -> list[int]:
         """Begin a round. Gives the modules to ask, each with its coin in its percept."""
@@ -75,10 +76,16 @@ class World(Senses):
                     self.percepts[module] |= coin << self.automaton.coin_offset
         return modules
 
-    def configuration(self) -> Hashable:
-        """All that the future depends on, between rounds."""
-        stopped = frozenset(self.halted), frozenset(self.crashed)
-        return tuple(self.places), tuple(self.percepts), stopped
+    def configuration(self) -> Configuration:
+        halted, crashed = tuple(sorted(self.halted)), tuple(sorted(self.crashed))
+        return tuple(self.places), tuple(self.percepts), halted, crashed
+
+    def restore(self, configuration: Configuration) -> None:
+        """Go back to a configuration, with every module awake. The counts run on."""
+        places, percepts, halted, crashed = configuration
+        self._put_back(places, percepts)
+        self.halted, self.crashed, self._due = set(halted), set(crashed), {}
+        self.awake = set(range(len(places))) - self.halted
 
     def coin(self, module: int) -> int:
         return (self.percepts[module] & self.automaton.coin_mask) >> self.automaton.coin_offset
@@ -209,7 +216,7 @@ class World(Senses):
                 raise Violation("message", detail, sender)
             turn = self.turns[sender] - self.turns[receiver] & 3
             messages.append((sender, receiver, code))
-            arrivals.append((receiver, self._arrival(code, side + 4 + 2 * turn & 7, turn)))
+            arrivals.append((receiver, self.automaton.arrival(code, side + 4 + 2 * turn & 7, turn)))
 
     def _settle(self, wishes: list[Move]) -> tuple[list[Move], list[Move]]:
         """The granted and the blocked wishes. Those that slip are neither."""
