@@ -2,7 +2,7 @@
 
 The user's own functions, classes and modules travel whole, with the values that they refer to at
 this moment. Installed libraries travel by name. Unpickling so gives a private instance, as running
-a file does. Only the sender imports this module.
+a file does. Nothing else pays for importing this module.
 """
 
 from __future__ import annotations
@@ -12,9 +12,11 @@ import functools
 import io
 import linecache
 import marshal
+import pickle
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import EnumType
 from importlib.util import MAGIC_NUMBER
 from itertools import pairwise
 from pathlib import Path
@@ -26,7 +28,7 @@ import cloudpickle
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.pickling import carrying_classes
 
-from .python_file import PICKLE, Definition, cached
+from .python_file import PICKLE, Definition, remember, run_users_code
 
 
 def gather(definition: Definition) -> dict[str, bytes]:
@@ -49,6 +51,17 @@ def gather(definition: Definition) -> dict[str, bytes]:
     return {PICKLE: MAGIC_NUMBER + stream.getvalue(), **files}
 
 
+def load(path: Path, files: Mapping[str, bytes]) -> Definition:
+    """A fresh instance of what `gather` took."""
+    if not files[PICKLE].startswith(MAGIC_NUMBER):
+        raise InputError("an algorithm that is in no file needs one version of Python everywhere")
+    for name in files.keys() - {PICKLE}:
+        remember(name, files[name].decode())
+    pickled = files[PICKLE].removeprefix(MAGIC_NUMBER)
+    definition: Definition = run_users_code(lambda: pickle.loads(pickled), path, files)
+    return definition
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, stream: io.BytesIO) -> None:
         super().__init__(stream)
@@ -59,22 +72,16 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, CodeType):  # Unlike cloudpickle, marshal keeps the name of its file.
             return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, _CACHED) and _is_own(value.__module__):
-            return cached, (value.__wrapped__, value.cache_parameters())
+            return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, FunctionType | type | ModuleType):
             self._take_whole_if_own(value)
         reduced = super().reducer_override(value)
         if reduced is NotImplemented:
             return reduced
         if isinstance(value, FunctionType):
-            _, (_, slots), *_ = reduced[1:]
-            names = {*_in_text(value.__annotations__.values()), *_in_classes(value.__code__)}
-            for name in sorted(names & value.__globals__.keys()):
-                slots["__globals__"][name] = value.__globals__[name]
-        elif reduced[0].__name__.startswith("_make_skeleton"):
-            # Without its tracking number, each unpickling makes a class anew.
-            make, (*arguments, _, extra), *rest = reduced
-            return make, (*arguments, None, extra), *rest
-        return reduced
+            return _with_overlooked_globals(value, *reduced)
+        is_whole_class = reduced[0].__name__.startswith("_make_skeleton")
+        return _as_new_class(value, *reduced) if is_whole_class else reduced
 
     def _take_whole_if_own(self, value: Callable[..., Any] | ModuleType) -> None:
         name = value.__name__ if isinstance(value, ModuleType) else value.__module__
@@ -87,6 +94,36 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 _CACHED: Any = type(functools.cache(int))
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _as_new_class(kind: type, make: Any, arguments: Any, state: Any, *rest: Any) -> tuple[Any, ...]:
+    """Without cloudpickle's tracking number, each unpickling makes the class anew."""
+    *outline, _, extra = arguments
+    # Cloudpickle rebuilds an Enum's members without calling their `__init__`.
+    members = {
+        name: {key: value for key, value in vars(member).items() if not key.endswith("_")}
+        for name, member in (kind.__members__.items() if isinstance(kind, EnumType) else ())
+    }
+    return make, (*outline, None, extra), (rest[-1], state, members), None, None, _fill_class
+
+
+def _fill_class(kind: Any, contents: tuple[Any, Any, dict[str, dict[str, Any]]]) -> None:
+    fill, state, members = contents
+    fill(kind, state)
+    for name, attributes in members.items():
+        vars(kind[name]).update(attributes)
+
+
+def _with_overlooked_globals(function: FunctionType, *reduced: Any) -> tuple[Any, ...]:
+    _, slots = reduced[2]
+    names = {*_in_text(function.__annotations__.values()), *_in_classes(function.__code__)}
+    for name in sorted(names & function.__globals__.keys()):
+        slots["__globals__"][name] = function.__globals__[name]
+    return reduced
 
 
 def _in_classes(code: CodeType) -> Iterator[str]:

@@ -110,8 +110,12 @@ class Program:
             )
         sys.path += [folder for folder in self.import_path if folder not in sys.path]
         path = Path(program.source)
-        load = python_file.unpickle if program.is_pickled else program._language().load
-        definition = load(path, program.files, program.variable)
+        if program.is_pickled:
+            from . import pickled
+
+            definition = pickled.load(path, program.files)
+        else:
+            definition = program._language().load(path, program.files, program.variable)
         algorithm, parameters = instantiate(definition, self.parameters, path, program.files)
         return Instance(replace(algorithm, name=own_name(algorithm.name, path)), parameters)
 

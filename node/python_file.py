@@ -14,8 +14,7 @@ import sys
 import traceback
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
-from functools import lru_cache
-from importlib.util import MAGIC_NUMBER, decode_source, find_spec
+from importlib.util import decode_source, find_spec
 from itertools import count
 from pathlib import Path
 from types import ModuleType
@@ -49,24 +48,6 @@ def load(path: Path, files: Mapping[str, bytes], variable: str) -> Definition:
     others = [name for name, value in names.items() if isinstance(value, Algorithm)]
     advice = f"rename `{others[0]}`" if others else f"add `{variable} = Algorithm(step, ...)`"
     raise InputError(f"{path} defines no `{variable}` at its top level: {advice}")
-
-
-def unpickle(path: Path, files: Mapping[str, bytes], variable: str) -> Definition:
-    """A fresh instance of what `pickled.gather` took."""
-    import pickle
-
-    if not files[PICKLE].startswith(MAGIC_NUMBER):
-        raise InputError("an algorithm that is in no file needs one version of Python everywhere")
-    for name in files.keys() - {PICKLE}:
-        _remember(name, files[name].decode())
-    pickled = files[PICKLE].removeprefix(MAGIC_NUMBER)
-    definition: Definition = run_users_code(lambda: pickle.loads(pickled), path, files)
-    return definition
-
-
-def cached(function: Callable[..., T], options: dict[str, Any]) -> Callable[..., T]:
-    """How a function under `functools.cache` is unpickled."""
-    return lru_cache(**options)(function)  # type: ignore[no-any-return]
 
 
 def run_users_code(code: Callable[[], T], path: Path, files: Container[str]) -> T:
@@ -176,7 +157,7 @@ class _Instance:
         module = self._modules[file] = ModuleType(f"{MODULE_PREFIX}{next(_serial_numbers)}")
         name, text = str(file), _decode(self._files.get(str(file), b""))
         vars(module).update(__file__=name, __builtins__=self._builtins)
-        _remember(name, text)
+        remember(name, text)
         # Annotations are looked up through sys.modules while a class is being defined.
         sys.modules[key := module.__name__] = module
         try:
@@ -234,7 +215,7 @@ class _Instance:
         return package if any(name.startswith(f"{place}/") for name in self._files) else None
 
 
-def _remember(name: str, text: str) -> None:
+def remember(name: str, text: str) -> None:
     """For tracebacks and the debugger, which would otherwise read the disk."""
     linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
 

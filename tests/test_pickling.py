@@ -149,6 +149,16 @@ def make(first: Phase, laps: int):
     assert (algorithm.step(None), algorithm.state_bits) == ("DONE", 3)
 
 
+def test_an_enums_members_keep_their_attributes():
+    class Gait(Enum):
+        TROT = 2, "diagonal"
+
+        def __init__(self, beats, pairs):
+            self.beats = beats
+
+    assert program_of(algorithm_of(lambda view: Gait.TROT.beats)).load().step(None) == 2
+
+
 def record_a_call():
     CALLS.append(1)
     return len(CALLS)
