@@ -28,6 +28,7 @@ class Domain:
         self.values: Sequence[Any] = (None, *values) if optional else values
         self.size = self._count()
         self.bits = (self.size - 1).bit_length()
+        self._start = self.values.start if isinstance(self.values, range) else 0
         self._codes = (
             None
             if isinstance(self.values, range)
@@ -47,12 +48,12 @@ class Domain:
     def code(self, value: object) -> int | None:
         """The index of a value, or None if it is outside the domain."""
         if self._codes is None:
-            inside = isinstance(value, int) and int(value) in self.values
-            return self.values.index(int(value)) if inside else None  # type: ignore[call-overload]
+            code = int(value) - self._start if isinstance(value, int) else -1
+            return code if 0 <= code < self.size else None
         try:
-            return self._codes.get(frozenset(value) if isinstance(value, set) else value)
+            return self._codes.get(value)
         except TypeError:
-            return None
+            return self._codes.get(frozenset(value)) if isinstance(value, set) else None
 
     def turned(self, quarters: int) -> tuple[int, ...]:
         """For each code, the code of the same value after some quarter turns anticlockwise."""
@@ -156,6 +157,7 @@ class Field:
     def __init__(self, name: str, domain: Domain, shift: int) -> None:
         self.name, self.domain, self.shift = name, domain, shift
         self.mask = ((1 << domain.bits) - 1) << shift
+        self.others = ~self.mask
 
 
 class Layout:
@@ -193,7 +195,7 @@ class Layout:
             if code is None:
                 detail = f"{shown(value)} is outside the domain of {self.owner}.{name}"
                 raise Violation("domain", detail)
-            packed = packed & ~field.mask | code << field.shift
+            packed = packed & field.others | code << field.shift
         return packed
 
     def holds(self, packed: int) -> bool:
