@@ -6,12 +6,12 @@ import copy
 import operator
 import re
 import reprlib
-import traceback
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from itertools import islice, pairwise
 from types import MappingProxyType
+from typing import ParamSpec, TypeVar
 
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.geometry import Cell
@@ -23,17 +23,22 @@ MAX_COORDINATE = 10**15
 LABEL = re.compile("[A-Za-z0-9_][A-Za-z0-9_-]{0,39}")
 
 Pair = tuple[int, int]
+Arguments = ParamSpec("Arguments")
+Built = TypeVar("Built")
 
 
-@contextmanager
-def enough_memory() -> Iterator[None]:
-    """Turn running out of memory into a refusal."""
-    try:
-        yield
-    except MemoryError as error:
-        # The traceback keeps alive what filled the memory, and the message needs room.
-        traceback.clear_frames(error.__traceback__)
-        raise InputError("there is not enough memory for a shape of this size") from None
+def within_memory(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
+    """Make a function refuse a shape that it runs out of memory on."""
+
+    @wraps(build)
+    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Built:
+        try:
+            return build(*args, **kwargs)
+        except MemoryError:
+            pass  # Only leaving this block frees what filled the memory, and a message needs room.
+        raise InputError("there is not enough memory for a shape of this size")
+
+    return guarded
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -53,7 +58,7 @@ class Shape:
     obstacles: frozenset[Cell] = frozenset()
     marks: frozenset[Cell] = frozenset()
 
-    @enough_memory()
+    @within_memory
     def __init__(
         self,
         cells: Iterable[Pair],

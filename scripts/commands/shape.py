@@ -8,8 +8,6 @@ from typing import Annotated
 
 import typer
 
-from rhombus.coordinator.shape import enough_memory
-
 from ..shapes import format_grid, load_shape, parse_leader, save_shape
 from ..shapes.sources import grid_notes
 
@@ -48,9 +46,8 @@ def shape(
     """Print a shape as a text grid, or convert it to another format."""
     loaded = load_shape(source, seed=seed, leader=None if leader is None else parse_leader(leader))
     if output is None:
-        with enough_memory():
-            print(format_grid(loaded), end="", flush=True)
-            losses = grid_notes(loaded)
+        print(format_grid(loaded), end="", flush=True)
+        losses = grid_notes(loaded)
     else:
         losses = save_shape(loaded, output)
     for note in (*loaded.notes, *losses):

@@ -20,11 +20,10 @@ MID_GREY = 128
 PNG_START = b"\x89PNG"
 PNG_DEPTH_AT = 24
 NETPBM_ENDINGS = (".pbm", ".pgm", ".ppm", ".pnm")
-NUMBER = r"(?:[\s,;\"]|#[^\r\n]*+)++([0-9]{1,9})(?![0-9])"
-RAW_HEADER = re.compile(rf"P(?:4|([56])){NUMBER}{NUMBER}(?(1){NUMBER})\s".encode())
-PLAIN_HEADER = re.compile(
-    rf'^[ \t"]*+[Pp](?:1|([23])){NUMBER}{NUMBER}(?(1){NUMBER})', flags=re.MULTILINE
-)
+SIZE = r"(?:[\s,;\"]|#[^\r\n]*+)++([0-9]{1,9})(?![0-9])"
+RAW_HEADER = re.compile(rf"P(?:4|([56])){SIZE}{SIZE}(?(1){SIZE})\s".encode())
+PLAIN_HEADER = re.compile(rf'^[ \t"]*+[Pp](?:1|([23])){SIZE}{SIZE}(?(1){SIZE})', flags=re.MULTILINE)
+SIZE_AND_PIXELS = re.compile(r"(?:\s++[1-9][0-9]*+){2}\s++[0-9 \t]++(?:\n|\Z)")
 # What follows "P1" where that is only a title: a grid's row, or nothing but coordinates.
 UNDER_A_TITLE = re.compile(
     r"\s*+(?:(?:[01L.]++|[01L.](?:[ ,;\t][01L.])++) *+[\r\n]"
@@ -48,7 +47,15 @@ def is_binary_picture(data: bytes, ending: str) -> bool:
     # A header that was saved with CR LF would shift every pixel.
     if pixels[row * height :] == b"\n" and not header[0].endswith(b"\r"):
         pixels = pixels[:-1]
-    return _fits(row * height, len(pixels), "bytes", data[2:].decode("latin-1"), ending)
+    if row * height == len(pixels) > 0:
+        return True
+    if ending in NETPBM_ENDINGS or not _is_text(pixels):
+        raise _misfit(row * height, len(pixels), "bytes")
+    return False
+
+
+def _is_text(data: bytes) -> bool:
+    return not re.search("[\0-\b\ufffd]", data.decode(errors="replace"))
 
 
 def plain_picture(text: str, ending: str) -> bytes | None:
@@ -58,23 +65,22 @@ def plain_picture(text: str, ending: str) -> bytes | None:
         return None
     kind, width, height = header[1] or "1", int(header[2]), int(header[3])
     samples = re.sub(r'[\s,;"]++', " " if header[1] else "", COMMENT.sub("", text[header.end() :]))
-    found = samples.strip().count(" ") + 1 if header[1] else len(samples)
+    found = samples.rstrip().count(" ") if header[1] else len(samples)
     needed = width * height * (3 if kind == "3" else 1)
-    below = text[header.start() :].lstrip(' \t"')[2:].lstrip(',;"')
-    if not _fits(needed, found, "values", below, ending):
-        return None
-    return f"P{kind} {width} {height} {header[4] or ''}\n{samples}\n".encode(errors="replace")
-
-
-def _fits(needed: int, found: int, unit: str, below_first_word: str, ending: str) -> bool:
-    """Whether the pixels fit the header. If not, the file is damaged, or is no picture at all."""
     if needed == found > 0:
-        return True
-    if ending not in NETPBM_ENDINGS and UNDER_A_TITLE.match(below_first_word):
-        return False
+        return f"P{kind} {width} {height} {header[4] or ''}\n{samples}\n".encode(errors="replace")
+    below = COMMENT.sub("", text[header.start() :]).lstrip()[2:]
+    if ending in NETPBM_ENDINGS or (
+        SIZE_AND_PIXELS.match(below) and not UNDER_A_TITLE.match(below)
+    ):
+        raise _misfit(needed, found, "values")
+    return None
+
+
+def _misfit(needed: int, found: int, unit: str) -> InputError:
     if not needed:
-        raise InputError("the picture has no pixels, so the shape has no modules")
-    raise InputError(
+        return InputError("the picture has no pixels, so the shape has no modules")
+    return InputError(
         f"the picture's Netpbm header calls for {needed:,} {unit} of pixels, and {found:,} follow"
     )
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from rhombus.coordinator.shape import Shape, check_size, enough_memory
+from rhombus.coordinator.shape import Shape, check_size, within_memory
 from rhombus.protocol.errors import InputError
 
 from .legend import (
@@ -43,6 +43,7 @@ class Line(NamedTuple):
     text: str
 
 
+@within_memory
 def format_grid(shape: Shape) -> str:
     """The shape's bounding box, a line for each row, and a legend for any labels and terrain."""
     require(shape, Shape, "the shape is a Shape, such as load_shape gives")
@@ -62,16 +63,16 @@ def format_grid(shape: Shape) -> str:
     return page.decode() + legend
 
 
+@within_memory
 def parse_grid(text: str) -> Shape:
     """The shape that a text grid draws. Titles and comments above and below it are passed over."""
     require(text, str, "a text grid is a str")
-    with enough_memory():
-        text = tidy(text)
-        declared, notes = read_legend(text)
-        try:
-            return _parse(split_lines(text), declared, notes)
-        except InputError as error:
-            raise InputError("; ".join([str(error), *notes[:1]])) from None
+    text = tidy(text)
+    declared, notes = read_legend(text)
+    try:
+        return _parse(split_lines(text), declared, notes)
+    except InputError as error:
+        raise InputError("; ".join([str(error), *notes[:1]])) from None
 
 
 def _parse(texts: list[str], declared: dict[str, Role], legend_notes: list[str]) -> Shape:

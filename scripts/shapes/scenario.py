@@ -12,8 +12,8 @@ from rhombus.protocol.errors import InputError
 from .listing import Listing
 from .text import quoted, split_lines, whole_number
 
-# The header's last line names the kind of module. The first colour group follows it.
-BEFORE_COLOURS = r'(?:[\s,;"]|//.*+)*+(?=(?:[0-9.]++[ \t,;"]++){4}[0-9])'
+# The header's last line names the kind of module. A colour group follows, ending in a percentage.
+BEFORE_COLOURS = r'(?:[\s,;"]|//.*+)*+(?=(?:[0-9.]++[ \t,;"]++){4}(?:[2-9]|[0-9]{2}))'
 KIND = re.compile(
     rf'^[ \t"]*+(CUBE|RHOMBIC_DODECAHEDRON|CATOM){BEFORE_COLOURS}', re.IGNORECASE | re.MULTILINE
 )

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from string import digits
 
-from rhombus.coordinator.shape import Shape, enough_memory, shown
+from rhombus.coordinator.shape import Shape, shown, within_memory
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.geometry import Cell
 
@@ -39,14 +39,17 @@ def load_shape(
     """
     name, seed = _as_name(source, "the source is a generator's name or a path"), _as_seed(seed)
     try:
-        with enough_memory():
-            if isinstance(source, str) and names_generator(source):
-                shape = generate(source, seed)
-            else:
-                shape = parse_shape(_read(name), Path(name).suffix)
-            return shape if leader is None else shape.with_leader(leader)
+        shape = _build(name, seed, may_generate=isinstance(source, str))
+        return shape if leader is None else shape.with_leader(leader)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+@within_memory
+def _build(name: str, seed: int, *, may_generate: bool) -> Shape:
+    if may_generate and names_generator(name):
+        return generate(name, seed)
+    return parse_shape(_read(name), Path(name).suffix)
 
 
 def _as_name(path: str | os.PathLike[str], rule: str) -> str:
@@ -145,8 +148,7 @@ def save_shape(shape: Shape, path: str | os.PathLike[str]) -> tuple[str, ...]:
     require(shape, Shape, "the shape is a Shape, such as load_shape gives")
     name = _as_name(path, "a shape is saved to a path")
     try:
-        with enough_memory():
-            text, notes = _format(shape, Path(name).suffix.lower())
+        text, notes = _format(shape, Path(name).suffix.lower())
         if len(text) > MAX_BYTES:
             raise InputError(f"it would be {TOO_LARGE}")
     except InputError as error:
@@ -156,6 +158,7 @@ def save_shape(shape: Shape, path: str | os.PathLike[str]) -> tuple[str, ...]:
     return notes
 
 
+@within_memory
 def _format(shape: Shape, ending: str) -> tuple[str, tuple[str, ...]]:
     if ending in (".txt", ""):
         return format_grid(shape), grid_notes(shape)

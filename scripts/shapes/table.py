@@ -105,6 +105,10 @@ def _can_only_be_drawn(row: str) -> bool:
     return not STARTS_WITH_PAIR.match(row) and "".join(cells) not in ("0", "1")
 
 
+def is_header(line: str) -> bool:
+    return _header_in(line[:SAMPLE_WIDTH]) is not None
+
+
 def is_surely_table(text: str, ending: str) -> bool:
     """Whether a text that fails as CSV was meant as CSV: by its header, or by most of its lines."""
     lines = [line[0][:SAMPLE_WIDTH] for line in islice(NOT_BLANK.finditer(text), SAMPLE_LINES)]
@@ -128,6 +132,8 @@ def parse_table(text: str) -> Shape:
         for number, fields in (*records[:first], *records[last:])
         if any(map(is_number, fields))
     ][:10]
+    if not header and any(_names_y_first(fields) for _, fields in records[:first]):
+        notes.append("the title names y before x, but is no header: the first column is x")
     records = records[first:last]
     doubts = list(_doubts(records, columns))
 
@@ -142,6 +148,10 @@ def parse_table(text: str) -> Shape:
         return listing.shape(notes=[*notes, *doubts])
     except InputError as error:
         raise InputError("; ".join([str(error), *doubts])) from None
+
+
+def _names_y_first(fields: Sequence[str]) -> bool:
+    return [name for name in map(str.lower, fields) if name in ("x", "y")] == ["y", "x"]
 
 
 def _doubts(records: Sequence[Record], columns: Columns) -> Iterator[str]:
@@ -234,16 +244,19 @@ def _find_start(lines: Sequence[str]) -> tuple[int, str, Columns | None]:
             start, (separator, columns) = number, header
         elif columns and _holds_module(_split(line, separator), columns):
             break
+    else:
+        pair = next(filter(STARTS_WITH_PAIR.match, lines[:SAMPLE_LINES]), "")
+        if columns is None and _separator_of(pair) == " ":
+            separator = " "  # Every row goes on in words, as `0 0 module` does.
     return start, separator, columns
 
 
 def _is_bare_pair(line: str) -> bool:
     """Whether a line starts with two numbers and, unlike `2024 12 shapes`, is no title."""
     pair = STARTS_WITH_PAIR.match(line)
-    if pair is None:
-        return False
-    rest = line[pair.end() :]
-    return not re.match(r" (?!leader|true|false)[^\W\d]{3}", rest) or bool(parse_role(rest))
+    return pair is not None and not re.match(
+        r" (?!leader|true|false)[^\W\d]{3}", line[pair.end() :]
+    )
 
 
 def _separator_of(line: str) -> str:
@@ -268,7 +281,7 @@ def _header_in(line: str) -> tuple[str, Columns] | None:
     if x is None or y is None or x == y:
         return None
     # `# cells as x, y` and `The x and y of each module` are prose.
-    if separator == " " and not set(titles) <= {"x", "y", "z", "leader", "role", "id"}:
+    if separator == " " and not set(titles) <= {"x", "y", "z", "leader", "id"}:
         return None
     leader = next((at for at, title in enumerate(titles) if "leader" in title), column("role"))
     if leader is None and max(x, y) == 1 and titles[2:3] in ([], [""], ["l"]):

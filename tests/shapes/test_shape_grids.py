@@ -177,6 +177,7 @@ def test_a_close_call_is_reported(text, note):
         ("title\nL#\n#L", r"line 3: two leaders, at \(1, 0\) and at \(0, 1\)"),
         ("L.\n.#", "2 pieces.*corner"),
         ("L #", "2 pieces"),
+        ("1 1 1   1", "4 pieces"),
         ("L#\n..\n##", "2 pieces"),
         ("###\n#?#\n#L#", r"line 2, column 2: unknown symbol '\?'"),
         ("#o#\n#L#", "line 1, column 2: unknown symbol 'o'"),

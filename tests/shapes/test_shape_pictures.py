@@ -79,7 +79,10 @@ def test_pixels_near_mid_grey_are_reported():
 
 
 @pytest.mark.parametrize("title", ["P1", "P2", "P4"])
-@pytest.mark.parametrize("text", ["111\n101\n111", "1 1 1 1\n1 0 0 1", "3 4\n3 5 L\n4 5", "L#"])
+@pytest.mark.parametrize(
+    "text",
+    ["111\n101\n111", "1 1 1 1\n1 0 0 1", "3 4\n3 5 L\n4 5", '"3","4"\n"4","4"', "0;0;#", "L#"],
+)
 def test_a_title_does_not_make_a_picture(title, text):
     assert parse_shape(f"{title}\n{text}\n".encode()) == parse_shape(text.encode())
 

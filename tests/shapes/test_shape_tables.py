@@ -74,6 +74,7 @@ def test_zeros_and_ones_in_up_to_three_columns_are_coordinates(rows, separator):
         ("x,y\n0,0\n1e999,0", "line 3: x must be a whole number"),
         ("x,y,leader\n0,0,maybe", "line 2: the leader column .* not 'maybe'"),
         ('x,y,note\n0,0,"a\nb"\n1,?,c', "line 4: y must be a whole number"),
+        ("x,y,a,b\n1,1,1,1\n1,1,1,1", "line 3: duplicate"),
         ("0,1\n0,0\n0,1", "line 3: duplicate.*pandas"),
         ("x,y,z\n0,0,0\n0,0,1", "line 3: the shape is 3D"),
         ("0,0,0\n0,0,1\n0,0,2", "line 2: duplicate.*3D"),
@@ -91,6 +92,7 @@ def test_a_faulty_table_is_refused_with_its_cause_and_line(text, cause):
     ("text", "modules", "note"),
     [
         ("0,1\n0,0\n1,0", 3, "pandas"),
+        ("y x role\n0 0 module", 1, "names y before x"),
         ("x,y,label\n0,0,food", 1, "'label' is passed over"),
         ("x,y,kind\n0,0,\n1,0,obstacle", 2, "'kind' is passed over"),
         ('x,y\n"1,000",0', 1, "1,000 is read as 1"),
