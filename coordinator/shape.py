@@ -28,7 +28,11 @@ Built = TypeVar("Built")
 
 
 def within_memory(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
-    """Make a function refuse a shape that it runs out of memory on."""
+    """Make a function refuse a shape that it runs out of memory on.
+
+    Within it, keep `try` and `with` to short functions. Past a function's 256th instruction,
+    CPython needs memory to pass an exception on, and without any it spins (python/cpython#132508).
+    """
 
     @wraps(build)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Built:

@@ -6,6 +6,8 @@ import re
 
 from rhombus.protocol.errors import InputError
 
+from .text import quoted
+
 FORMATS = (
     "a shape is a text grid, CSV with x and y, a PNG or PBM picture, or a file of "
     "Compacting Squares, SquareSlider, Pathfinder, WebVis or VisibleSim"
@@ -30,6 +32,11 @@ STARTS = {
     "a spreadsheet or a ZIP archive": r"PK\x03\x04|\xd0\xcf\x11\xe0",
     "a gzip archive": r"\x1f\x8b",
 }
+
+
+def unknown_format(text: str) -> InputError:
+    first_line = quoted(text.lstrip().partition("\n")[0])
+    return InputError(f"unknown format, starting with {first_line}; {FORMATS}")
 
 
 def refuse_by_name(text: str) -> None:

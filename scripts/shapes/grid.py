@@ -89,15 +89,14 @@ def _parse(texts: list[str], declared: dict[str, Role], legend_notes: list[str])
     if STATIC in page and STATIC not in declared:
         notes.append(STATIC_NOTE.format(page.count(STATIC)))
 
-    listing = Listing("line")
     cells = _one_character_a_cell(rows, [drawn[row.number] for row in rows])
-    for y, row, text in zip(range(len(rows) - 1, -1, -1), rows, cells, strict=True):
-        for symbol in FILLED.finditer(text):
-            if role := roles.get(symbol[0]):
-                try:
-                    listing.add((symbol.start(), y), row.number, role)
-                except InputError as error:
-                    raise InputError(f"line {row.number}: {error}") from None
+    entries = (
+        (row.number, ((symbol.start(), y), roles[symbol[0]]))
+        for y, row, text in zip(range(len(rows) - 1, -1, -1), rows, cells, strict=True)
+        for symbol in FILLED.finditer(text)
+        if symbol[0] in roles
+    )
+    listing = Listing("line").add_all(entries, lambda cell: cell)
     return listing.shape(notes=[*notes, *legend_notes])
 
 

@@ -9,7 +9,7 @@ from rhombus.coordinator.shape import Pair, Shape, check_label, check_size
 from rhombus.protocol.errors import InputError
 
 from .listing import Listing, Position
-from .roles import LEADER, MODULE
+from .roles import LEADER, MODULE, Role
 from .text import STATIC_NOTE, quoted, whole_number
 
 Record = dict[str, object]
@@ -142,14 +142,10 @@ def _unread(document: Record) -> list[str]:
 
 
 def _listing(records: list[Record], unit: str, position: Callable[[Record], Position]) -> Listing:
-    listing = Listing(unit)
-    for number, record in enumerate(records, start=1):
-        try:
-            role = LEADER if record.get("leader") is True else MODULE
-            listing.add(position(record), number, role)
-        except InputError as error:
-            raise InputError(f"{unit} {number}: {error}") from None
-    return listing
+    def module(record: Record) -> tuple[Position, Role]:
+        return position(record), LEADER if record.get("leader") is True else MODULE
+
+    return Listing(unit).add_all(enumerate(records, start=1), module)
 
 
 def _list(document: Record, key: str) -> list[object]:

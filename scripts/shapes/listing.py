@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from rhombus.coordinator.shape import Shape, check_size
 from rhombus.protocol.errors import InputError
@@ -10,6 +11,7 @@ from rhombus.protocol.errors import InputError
 from .roles import MODULE, Role
 
 Position = tuple[int, ...]
+Entry = TypeVar("Entry")
 
 
 class Listing:
@@ -22,6 +24,18 @@ class Listing:
         self.labels: dict[Position, str] = {}
         self.obstacles: dict[Position, int] = {}
         self.marks: dict[Position, int] = {}
+
+    def add_all(
+        self, entries: Iterable[tuple[int, Entry]], read: Callable[[Entry], tuple[Position, Role]]
+    ) -> Listing:
+        """Add what `read` makes of the entry at each place, and name the place in any error."""
+        for place, entry in entries:
+            try:
+                position, role = read(entry)
+                self.add(position, place, role)
+            except InputError as error:
+                raise InputError(f"{self.unit} {place}: {error}") from None
+        return self
 
     def add(self, position: Position, place: int, role: Role = MODULE) -> None:
         if role.module:

@@ -9,7 +9,8 @@ from itertools import groupby, islice
 from rhombus.coordinator.shape import Shape, check_size
 from rhombus.protocol.errors import InputError
 
-from .listing import Listing
+from .listing import Listing, Position
+from .roles import MODULE, Role
 from .text import quoted, split_lines, whole_number
 
 # The header's last line names the kind of module. A colour group follows, ending in a percentage.
@@ -41,13 +42,11 @@ def parse_scenario(text: str) -> Shape:
     # A stray empty line shifts the blocks, which shows in what they refer to.
     _check_references(modules, 1, colours, "colour group")
     _check_references(moves, 0, modules, "module")
-    listing = Listing("line")
-    for number, fields in modules:
-        try:
-            listing.add(tuple(map(whole_number, fields[2:], "xyz")), number)
-        except InputError as error:
-            raise InputError(f"line {number}: {error}") from None
-    return listing.shape(flat_axes="zyx")
+    return Listing("line").add_all(modules, _module).shape(flat_axes="zyx")
+
+
+def _module(fields: list[str]) -> tuple[Position, Role]:
+    return tuple(map(whole_number, fields[2:], "xyz")), MODULE
 
 
 def _blocks(text: str, skip: int) -> Iterator[Block]:

@@ -14,7 +14,7 @@ from rhombus.protocol.geometry import Cell
 
 from ..files import replacing
 from .bitmap import is_binary_picture, parse_picture, plain_picture
-from .foreign import FORMATS, refuse_by_name
+from .foreign import refuse_by_name, unknown_format
 from .generators import USAGE, generate, names_generator
 from .grid import format_grid, parse_grid
 from .json_formats import FORMAT, format_compacting_squares, format_own, parse_json
@@ -126,8 +126,7 @@ def _parse_table_or_grid(text: str, ending: str) -> Shape:
         if grid := matrix_as_grid(text):
             return _parse_matrix(grid)
         if listed and not is_surely_table(text, ending):
-            first = quoted(text.lstrip().partition("\n")[0])
-            raise InputError(f"unknown format, starting with {first}; {FORMATS}") from None
+            raise unknown_format(text) from None
         raise
 
 

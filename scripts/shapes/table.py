@@ -68,6 +68,7 @@ class Columns(NamedTuple):
     z: int | None
     leader: int | None
     titles: Sequence[str] = ()
+    """In lower case, and none without a header."""
 
 
 def format_table(shape: Shape) -> str:
@@ -134,20 +135,28 @@ def parse_table(text: str) -> Shape:
     ][:10]
     if not header and any(_names_y_first(fields) for _, fields in records[:first]):
         notes.append("the title names y before x, but is no header: the first column is x")
-    records = records[first:last]
-    doubts = list(_doubts(records, columns))
+    return _shape(records[first:last], columns, notes)
 
-    listing = Listing("line")
+
+def _shape(records: Sequence[Record], columns: Columns, notes: list[str]) -> Shape:
+    doubts = list(_doubts(records, columns))
     try:
-        for number, fields in records:
-            try:
-                _add(listing, number, fields, columns, named=header is not None)
-            except InputError as error:
-                hint = THIRD_COLUMN_HINT if not header and _field(fields, columns.leader) else ""
-                raise InputError(f"line {number}: {error}{hint}") from None
-        return listing.shape(notes=[*notes, *doubts])
+        return _listing(records, columns).shape(notes=notes + doubts)
     except InputError as error:
         raise InputError("; ".join([str(error), *doubts])) from None
+
+
+def _listing(records: Sequence[Record], columns: Columns) -> Listing:
+    listing = Listing("line")
+    for number, fields in records:
+        try:
+            _add(listing, number, fields, columns)
+        except InputError as error:
+            hint = (
+                THIRD_COLUMN_HINT if not columns.titles and _field(fields, columns.leader) else ""
+            )
+            raise InputError(f"line {number}: {error}{hint}") from None
+    return listing
 
 
 def _names_y_first(fields: Sequence[str]) -> bool:
@@ -201,14 +210,14 @@ def _refuse_too_many(lines: Sequence[str]) -> None:
         check_size(sum(1 for line in lines if COULD_BE_MODULE.match(line)))
 
 
-def _add(listing: Listing, number: int, fields: list[str], columns: Columns, named: bool) -> None:
+def _add(listing: Listing, number: int, fields: list[str], columns: Columns) -> None:
     position: tuple[int, ...] = (
         whole_number(_field(fields, columns.x), "x"),
         whole_number(_field(fields, columns.y), "y"),
     )
     if columns.z is not None:
         position += (whole_number(_field(fields, columns.z) or "0", "z"),)
-    if not named and any(fields[columns.x + 3 :]):
+    if not columns.titles and any(fields[columns.x + 3 :]):
         raise InputError("more than three columns need a header that names x, y and leader")
     listing.add(position, number, _role(_field(fields, columns.leader)))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from io import BytesIO
 from itertools import product
 from xml.sax import SAXParseException
@@ -38,21 +39,24 @@ def parse_visiblesim(text: str) -> Shape:
     # VisibleSim accepts several root elements, so they get a common one.
     start = doctype.end() if (doctype := DOCTYPE.match(text)) else 0
     document = f"{text[:start]}<file>{text[start:]}</file>"
-    try:
-        try:
-            reader = _read(document)
-        except SAXParseException:
-            reader = _read(_well_formed(document))
-    except SAXParseException as error:
-        raise InputError(
-            f"line {error.getLineNumber()}: malformed XML: {error.getMessage()}"
-        ) from None
+    reader = _read_leniently(document)
     if not reader.has_block_list:
         raise InputError("no modules: expected VisibleSim's <world> with a <blockList> in it")
     if not reader.listing.places:
         raise InputError("; ".join(["the <blockList> has no modules", *reader.notes]))
     reader.let_the_master_lead()
     return reader.listing.shape(flat_axes="zyx", notes=reader.notes)
+
+
+def _read_leniently(document: str) -> _Reader:
+    with suppress(SAXParseException):
+        return _read(document)
+    try:
+        return _read(_well_formed(document))
+    except SAXParseException as error:
+        raise InputError(
+            f"line {error.getLineNumber()}: malformed XML: {error.getMessage()}"
+        ) from None
 
 
 def _read(document: str) -> _Reader:

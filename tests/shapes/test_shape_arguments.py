@@ -60,4 +60,4 @@ except InputError as error:
 )
 def test_running_out_of_memory_is_a_refusal(call):
     command = [sys.executable, "-c", SHORT_OF_MEMORY.format(call)]
-    assert "not enough memory" in subprocess.check_output(command, text=True, timeout=120)
+    assert "not enough memory" in subprocess.check_output(command, text=True, timeout=60)
