@@ -1,0 +1,191 @@
+"""A node in any language: `exec:COMMAND` as an ordinary algorithm. See docs/any-language.md.
+
+The command declares itself in its first line, and then answers each view with an action. Every
+process that calls `step` starts a copy of its own, at the first call.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shlex
+import sys
+import threading
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rhombus.protocol import Action, Algorithm, View
+from rhombus.protocol.algorithm import Hosted
+from rhombus.protocol.automaton import Automaton
+from rhombus.protocol.errors import Fault, InputError, RunFailure, StepError, Violation
+from rhombus.protocol.view import percept_of
+
+from . import codec
+from .line_process import LineProcess, NoLine, quoted
+from .system import require_unix
+
+FORMAT, VERSION = "rhombus-node", 1
+DECLARATION, FOLDER, DIGEST = "declaration", "folder", "digest"
+DECLARE_SECONDS = 10.0
+MOST_QUOTED_ERRORS = 4000
+
+
+class _Gathered(dict[str, bytes]):
+    """It holds on to the copy that gave the declaration, so that an inline run needs no second."""
+
+    spare: LineProcess | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def gather(source: str) -> dict[str, bytes]:
+    """Start the command, to hear its declaration."""
+    require_unix("exec:COMMAND")
+    words, errors = _words_of(source), ""
+
+    def keep(text: str) -> None:
+        nonlocal errors
+        errors = (errors + text)[-MOST_QUOTED_ERRORS:]
+
+    try:
+        process = LineProcess(words, None)
+    except OSError as error:
+        raise InputError(f"{source}: {_cannot_start(words, error)}") from None
+    try:
+        declaration = process.read_line(keep, DECLARE_SECONDS)
+        files = _Gathered({DECLARATION: declaration, FOLDER: os.getcwdb(), DIGEST: _digest(words)})
+        load(source, files)
+    except BaseException as error:
+        process.stop()
+        if isinstance(error, NoLine):
+            raise InputError(
+                f"{source} gave no declaration: it {error}\n{errors}".rstrip()
+            ) from None
+        raise
+    sys.stderr.write(errors)
+    files.spare = process
+    return files
+
+
+def load(source: str, files: Mapping[str, bytes]) -> Algorithm[Any]:
+    try:
+        command = Command(_words_of(source), files)
+    except ValueError as error:
+        raise InputError(
+            f"{source}: its first line is no valid declaration: {error}\n"
+            f"  {quoted(files[DECLARATION])}"
+        ) from None
+    return replace(command.automaton.algorithm, step=command)
+
+
+def main_file(source: str) -> Path:
+    """What names the algorithm, unless it does so itself: the script, or else the program."""
+    words = _words_of(source)
+    return Path(next((word for word in words[1:] if os.path.isfile(word)), words[0]))
+
+
+class Command(Hosted):
+    """Calling it is its algorithm's `step`."""
+
+    def __init__(self, words: list[str], files: Mapping[str, bytes]) -> None:
+        self.peaks = {}
+        self._words, self._folder = words, files[FOLDER]
+        self._declared = declared = codec.record_in(files[DECLARATION])
+        if declared.get("format") != FORMAT:
+            raise InputError(f'it must have "format":"{FORMAT}"')
+        if (version := codec.value(declared, "version", int)) != VERSION:
+            raise InputError(f"it has version {version}, and this release speaks {VERSION}")
+        self._terrain = codec.value(declared, "terrain", bool, False)
+        self.automaton = Automaton(codec.algorithm_from(declared))
+        self._one_at_a_time, self._process = threading.RLock(), None
+        if isinstance(files, _Gathered):
+            self._process, files.spare = files.spare, None
+
+    def __call__(self, view: View[Any]) -> Action[Any]:
+        asked = codec.line_of(codec.view_json(self.automaton, percept_of(view), self._terrain))
+        with self._one_at_a_time:
+            try:
+                return self._action_in(self._running().ask(asked, sys.stdout.write), view)
+            except BaseException as error:
+                self.close()  # It may yet answer, and would then be a line behind.
+                if isinstance(error, NoLine | Fault):
+                    fault = (
+                        error
+                        if isinstance(error, Fault)
+                        else StepError("crash", f"the command {error}")
+                    )
+                    fault.evidence = f"It was given:\n  {asked.decode()}"
+                    raise fault from None
+                raise
+
+    def close(self) -> None:
+        with self._one_at_a_time:
+            process, self._process = self._process, None
+            if process:
+                process.stop()
+
+    def _running(self) -> LineProcess:
+        if self._process is None or self._process.parent != os.getpid():
+            # A cluster's worker may lack the folder, and still have the command.
+            folder = self._folder if os.path.isdir(self._folder) else None
+            try:
+                self._process = LineProcess(self._words, folder)
+            except OSError as error:
+                raise RunFailure("launch", _cannot_start(self._words, error)) from None
+            # What it says before its declaration has been shown once already.
+            said: deque[str] = deque(maxlen=100)
+            try:
+                line = self._process.read_line(said.append)
+            except NoLine:
+                sys.stdout.write("".join(said))
+                raise
+            with suppress(codec.Malformed):
+                if codec.record_in(line) == self._declared:
+                    return self._process
+            raise StepError("reply", f"the command has changed its declaration: {quoted(line)}")
+        return self._process
+
+    def _action_in(self, line: bytes, view: View[Any]) -> Action[Any]:
+        try:
+            record = codec.record_in(line)
+            if self.automaton.coin_mask and codec.value(record, "read_coin", bool, True):
+                _ = view.coin
+            return codec.action_from(self.automaton, record)
+        except codec.Malformed as error:
+            raise StepError(
+                "reply", f"the command printed a bad line ({error}): {quoted(line)}"
+            ) from None
+        except Violation as violation:
+            raise Violation(violation.rule, f"{violation}, in the line {quoted(line)}") from None
+
+
+def _words_of(source: str) -> list[str]:
+    try:
+        words = shlex.split(source.partition(":")[2])
+    except ValueError as error:
+        raise InputError(f"{source}: cannot split it into words: {error}") from None
+    if not words or "\0" in source:
+        raise InputError("exec: needs a command, as in 'exec:node spanning_tree.js'")
+    return [os.path.expanduser(word) for word in words]
+
+
+def _cannot_start(words: list[str], error: OSError) -> str:
+    here = (
+        isinstance(error, FileNotFoundError) and os.sep not in words[0] and os.path.isfile(words[0])
+    )
+    hint = f" (for the file in this folder, write ./{words[0]})" if here else ""
+    return f"cannot start {words[0]}: {error.strerror}{hint}"
+
+
+def _digest(words: list[str]) -> bytes:
+    """Of the files that the command names, so that a sweep can tell when one has changed."""
+    digest = hashlib.sha256()
+    for word in filter(os.path.isfile, words):
+        with suppress(OSError), open(word, "rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.digest()

@@ -1,0 +1,145 @@
+"""A command that trades lines with this process, and cannot outlive it.
+
+The command shares a process group with a *keeper*: a shell that waits on a pipe which only this
+process writes to, and then kills the group. So the command and all that it started end with this
+process, even if that is killed outright.
+"""
+
+from __future__ import annotations
+
+import codecs
+import math
+import os
+import select
+import signal
+import subprocess
+import time
+import weakref
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+KEEPER = "/bin/sh", "-c", "read line; kill -s KILL 0"
+LONGEST_LINE = 1 << 22
+CHUNK = 1 << 16
+LOOK_MILLISECONDS = 100
+GRACE_SECONDS = 0.5
+
+
+class NoLine(Exception):
+    """The command did something other than print a line. The message follows "the command"."""
+
+
+class LineProcess:
+    """Raises OSError if it cannot start. Only the process that started it may use it."""
+
+    def __init__(self, words: Sequence[str], folder: bytes | None) -> None:
+        self.parent, pipe, nowhere = os.getpid(), subprocess.PIPE, subprocess.DEVNULL
+        processes: list[subprocess.Popen[bytes]] = []
+        self.stop = weakref.finalize(self, _stop, self.parent, processes)
+        """Ends the command and its keeper. That also happens when this object is dropped."""
+        try:
+            keeper = subprocess.Popen(
+                KEEPER, stdin=pipe, stdout=nowhere, stderr=nowhere, process_group=0
+            )
+            processes.append(keeper)
+            self._process = process = subprocess.Popen(
+                words, 0, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder, process_group=keeper.pid
+            )
+            processes.append(process)
+        except BaseException:
+            self.stop()
+            raise
+        streams = filter(None, (process.stdin, process.stdout, process.stderr))
+        self._input, self._output, self._errors = (stream.fileno() for stream in streams)
+        self._poll, self._unread = select.poll(), b""
+        self._poll.register(self._output, select.POLLIN)
+        self._poll.register(self._errors, select.POLLIN)
+        self._decode = codecs.getincrementaldecoder("utf-8")(errors="replace").decode
+
+    def ask(self, line: bytes, show: Callable[[str], object]) -> bytes:
+        """Write a line, and give the answer."""
+        self._take(0, show)
+        if self._unread.strip():
+            raise NoLine(f"printed more than it was asked for: {quoted(self._unread)}")
+        with suppress(BrokenPipeError):  # Reading finds out why.
+            while line:
+                line = line[os.write(self._input, line) :]
+        return self.read_line(show)
+
+    def read_line(self, show: Callable[[str], object], seconds: float = math.inf) -> bytes:
+        """The next line that is not blank. What comes on standard error meanwhile is shown."""
+        deadline = time.monotonic() + seconds
+        while b"\n" not in self._unread:
+            if len(self._unread) > LONGEST_LINE:
+                raise NoLine(f"printed a line of over {LONGEST_LINE >> 20} MB{self._so_far()}")
+            if time.monotonic() > deadline:
+                raise NoLine(f"printed no whole line within {seconds:g} s{self._so_far()}")
+            # In short waits, since only between them can another thread break in.
+            if not self._take(LOOK_MILLISECONDS, show):
+                raise NoLine(self._ending(show) + self._so_far())
+        line, _, rest = self._unread.partition(b"\n")
+        self._unread = rest.lstrip()
+        self._take(0, show)
+        return line.rstrip()
+
+    def _take(self, milliseconds: int, show: Callable[[str], object]) -> bool:
+        """Read what has come. False if no more output ever will."""
+        ready = self._poll.poll(milliseconds)
+        for stream, _ in ready:
+            data = os.read(stream, CHUNK)
+            if stream == self._output:
+                self._unread = (self._unread + data).lstrip()
+                if not data:
+                    return False
+            elif data:
+                show(self._decode(data))
+            else:
+                self._poll.unregister(stream)
+        # A process that it started may hold its output open after it has gone.
+        return bool(ready) or not milliseconds or self._process.poll() is None
+
+    def _ending(self, show: Callable[[str], object]) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(10 * GRACE_SECONDS)
+        self._poll.unregister(self._output)
+        self._take(0, show)
+        if (status := self._process.returncode) is None:
+            return "closed its standard output"
+        if status >= 0:
+            return f"exited with status {status}"
+        names = {each.value: each.name for each in signal.Signals}
+        return f"was killed by {names.get(-status, f'signal {-status}')}"
+
+    def _so_far(self) -> str:
+        return f", having printed {quoted(self._unread)}" if self._unread else ""
+
+
+def quoted(line: bytes, most: int = 200) -> str:
+    """The start of a line, safe to show on a terminal."""
+    text = line.strip()[:most].decode(errors="replace")
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return shown + "..." * (len(line.strip()) > most)
+
+
+def _stop(parent: int, processes: list[subprocess.Popen[bytes]]) -> None:
+    """In a fork of the parent, this only lets go of the pipes."""
+    try:
+        if os.getpid() == parent and processes:
+            keeper, *commands = processes
+            try:
+                for command in commands:
+                    assert command.stdin
+                    command.stdin.close()
+                    with suppress(subprocess.TimeoutExpired):
+                        command.wait(GRACE_SECONDS)
+            finally:
+                # The keeper has not been waited for, so this id is still that of its group.
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(keeper.pid, signal.SIGKILL)
+                for process in processes:
+                    process.kill()  # It may have left the group.
+                    process.wait()
+    finally:
+        for process in processes:
+            for stream in filter(None, (process.stdin, process.stdout, process.stderr)):
+                stream.close()
