@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rhombus.protocol import Algorithm
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton, Reaction
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.memo import Memo
@@ -21,6 +22,7 @@ from .python_file import Definition
 
 VARIABLE = "algorithm"
 UNNAMED = "unnamed"
+COMMAND = "exec:"
 LARGEST_FILE = 16 << 20
 
 
@@ -37,6 +39,7 @@ LANGUAGES = {
     ".py": Language(python_file.siblings, python_file.load),
     ".c": Language(firmware.from_source, firmware.load),
     ".so": Language(firmware.from_library, firmware.load),
+    ".elf": Language(firmware.from_image, firmware.load),
 }
 
 
@@ -53,7 +56,7 @@ class Program:
     """Plain data only: `dataclasses.asdict` gives what msgpack can carry."""
 
     source: str
-    """A built-in algorithm's name, a file's path, or `file.py:variable`."""
+    """A built-in algorithm's name, a file's path, `file.py:variable`, or `exec:COMMAND`."""
     target: str | None = None
     """A built-in target's name, for a built-in algorithm."""
     files: dict[str, bytes] = field(default_factory=dict, repr=False)
@@ -73,6 +76,10 @@ class Program:
         return self.source.lower() in BUILT_IN
 
     @property
+    def is_command(self) -> bool:
+        return self.source.lower().startswith(COMMAND)
+
+    @property
     def is_pickled(self) -> bool:
         """Whether it holds live objects, with all that they refer to, and no file to run."""
         return python_file.PICKLE in self.files
@@ -81,6 +88,10 @@ class Program:
         """The same program with its files inside, to load anywhere and whatever the disk holds."""
         if self.is_built_in or self.files:
             return self
+        if self.is_command:
+            from . import command
+
+            return replace(self, files=command.gather(self.source))
         file_name, _, variable = self.source.rpartition(":")
         if file_name.lower().endswith(".py") and variable.isidentifier():
             return replace(self, source=file_name, variable=variable).bundled()
@@ -109,24 +120,39 @@ class Program:
                 f"--target is for {', '.join(BUILT_IN)}: {Path(self.source).name} declares its own"
             )
         sys.path += [folder for folder in self.import_path if folder not in sys.path]
-        path = Path(program.source)
-        if program.is_pickled:
-            from . import pickled
-
-            definition = pickled.load(path, program.files)
-        else:
-            definition = program._language().load(path, program.files, program.variable)
+        path, definition = program._defined()
         algorithm, parameters = instantiate(definition, self.parameters, path, program.files)
         return Instance(replace(algorithm, name=own_name(algorithm.name, path)), parameters)
+
+    def _defined(self) -> tuple[Path, Definition]:
+        """The file that names a bundled program, and what it defines."""
+        if self.is_command:
+            from . import command
+
+            return command.main_file(self.source), command.load(self.source, self.files)
+        path = Path(self.source)
+        if self.is_pickled:
+            from . import pickled
+
+            return path, pickled.load(path, self.files)
+        return path, self._language().load(path, self.files, self.variable)
 
     def _language(self) -> Language:
         language = LANGUAGES.get(Path(self.source).suffix.lower())
         if language is None:
             raise InputError(
                 f"unknown algorithm {self.source!r}: use {', '.join(BUILT_IN)}, "
-                f"or a file that ends in {' or '.join(LANGUAGES)}"
+                f"a file that ends in {' or '.join(LANGUAGES)}, or {COMMAND}COMMAND"
             )
         return language
+
+
+def load_algorithm(source: str | os.PathLike[str]) -> Algorithm[Any]:
+    """The algorithm that `--algorithm` would load, for a Python file to add `success` to."""
+    algorithm = Program(os.fsdecode(source)).load()
+    if isinstance(algorithm.step, Hosted):
+        algorithm.step.close()  # This instance may never take a step.
+    return algorithm
 
 
 def instantiate(

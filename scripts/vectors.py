@@ -6,27 +6,28 @@ docs/firmware.md has the format.
 from __future__ import annotations
 
 import gzip
-import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
 
-from rhombus.coordinator.engines.inline import React, inline
-from rhombus.coordinator.run import run
+from rhombus.coordinator.engines import React, engine_of, modules_own
+from rhombus.coordinator.judge import is_assumed
+from rhombus.coordinator.run import Run, load
+from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.world import World
-from rhombus.protocol import DIRECTIONS, SIDES, Algorithm
+from rhombus.node import codec
+from rhombus.node.program import Instance
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton, Reaction
-from rhombus.protocol.errors import StepError
-from rhombus.protocol.records import layout_of, message_name, pack
+from rhombus.protocol.errors import InputError, StepError
 
 from .auditing import cases
 from .files import replacing
 from .shapes import format_grid, load_shape, parse_grid
 
-FORMAT, VERSION = "rhombus-vectors", 1
+FORMAT = "rhombus-vectors"
 
 # Dense shapes have the holes and critical pairs that reach an algorithm's rarer rules.
 DENSE, DENSE_DRAWS = ("percent:6x6:70", "percent:6x6:85"), 12
@@ -67,9 +68,37 @@ def _drawn(names: Sequence[str], seeds: range) -> list[Start]:
     return [(load_shape(name, seed=seed), seed) for name in names for seed in seeds]
 
 
-def collect(algorithm: Algorithm[Any], starts: Iterable[Start]) -> dict[int, Reaction]:
+def write_vectors(setups: Sequence[Setup], path: Path) -> tuple[int, int]:
+    """Run setups of one algorithm, and write the file, gzipped if its name ends in .gz.
+
+    Gives the numbers of vectors and of runs. Starts that it is not meant for are passed over.
+    """
+    algorithm, parameters = instance = load(setups[0].algorithm)
+    setups = [setup for setup in setups if is_assumed(algorithm, setup.shape)]
+    if not setups:
+        raise InputError(f"{algorithm.name} is meant for none of these shapes: see its `assumes`")
+    terrain = any(setup.shape.obstacles or setup.shape.marks for setup in setups)
+    declared, automaton = codec.declaration_json(algorithm, terrain), Automaton(algorithm)
+    with replacing(path) as file, ExitStack() as stack:
+        pairs = _collect(setups, instance)
+        version = 2 if "coin_bits" in declared else 1
+        header = {"format": FORMAT, "version": version, "vectors": len(pairs)} | declared
+        write = file.write
+        if path.suffix.lower() == ".gz":
+            write = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0)).write
+        write(codec.line_of(header | ({"parameters": parameters} if parameters else {})))
+        for percept, reaction in pairs.items():
+            view = codec.view_json(automaton, percept, terrain)
+            write(codec.line_of(view | codec.reaction_json(reaction)))
+    return len(pairs), len(setups)
+
+
+def _collect(setups: Sequence[Setup], instance: Instance) -> dict[int, Reaction]:
     """The reaction to each percept that came up. Raises BadRun."""
     pairs: dict[int, Reaction] = {}
+    # A cache would skip the views that this `step` ignores, and a port might not.
+    acting = replace(modules_own(setups[0].algorithm, instance.algorithm), cache=False)
+    engine = engine_of(setups[0], acting)
 
     @contextmanager
     def recording(world: World, lockstep: bool) -> Iterator[React]:
@@ -81,67 +110,17 @@ def collect(algorithm: Algorithm[Any], starts: Iterable[Start]) -> dict[int, Rea
                     raise StepError("impure", detail, module)
             return reactions
 
-        with inline(world, lockstep) as react:
+        with ExitStack() as stack:
+            if isinstance(acting.step, Hosted):
+                stack.enter_context(closing(acting.step))
+            react = stack.enter_context(engine(world, lockstep))
             yield react_and_record
 
-    # A cache would skip the views that this `step` ignores, and a port might not.
-    uncached = replace(algorithm, cache=False)
-    for shape, seed in starts:
-        result = run(shape, uncached, recording, seed=seed)
+    for setup in setups:
+        result = Run(setup, instance=instance, engine=recording).finish()
         if result.outcome == "interrupted":
             raise KeyboardInterrupt
         if not result.ok:
-            where = f"On this shape, with seed {seed}:\n{format_grid(shape).rstrip()}"
+            where = f"On this shape, with seed {setup.seed}:\n{format_grid(setup.shape).rstrip()}"
             raise BadRun(result.outcome, f"{result.outcome}: {result.fault}\n{where}")
     return pairs
-
-
-def write_vectors(algorithm: Algorithm[Any], starts: Iterable[Start], path: Path) -> int:
-    """Write the file, gzipped if its name ends in .gz, and give the number of vectors."""
-    with replacing(path) as file:
-        pairs = collect(algorithm, starts)
-        if path.suffix.lower() == ".gz":
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as zipped:
-                _write(Automaton(algorithm), pairs, zipped)
-        else:
-            _write(Automaton(algorithm), pairs, file)
-    return len(pairs)
-
-
-def _write(
-    automaton: Automaton, pairs: dict[int, Reaction], file: BinaryIO | gzip.GzipFile
-) -> None:
-    algorithm = automaton.algorithm
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "vectors": len(pairs),
-        "state_bits": algorithm.state_bits,
-        "initial": {"leader": pack(algorithm.leader), "other": pack(algorithm.other)},
-        "algorithm": algorithm.name,
-        "target": algorithm.target and algorithm.target.name,
-        "fields": automaton.layout.describe(),
-        "message_types": [
-            {"name": message_name(kind), "fields": layout_of(kind).describe()}
-            for kind in algorithm.messages
-        ],
-    }
-    encode = json.JSONEncoder(separators=(",", ":")).encode
-    file.write(f"{encode(header)}\n".encode())
-    for percept, reaction in pairs.items():
-        file.write(f"{encode(_vector(automaton, percept, reaction))}\n".encode())
-
-
-def _vector(automaton: Automaton, percept: int, reaction: Reaction) -> dict[str, Any]:
-    view, sends = automaton.view(percept), dict(reaction.sends)
-    return {
-        "state": pack(view.state),
-        "near": [pack(view.peek(d)) if view.occupied(d) else None for d in DIRECTIONS],
-        "turn": [view.turn(d) for d in DIRECTIONS],
-        "inbox": automaton.inbox_codes(percept),
-        "next": reaction.state,
-        "send": [sends.get(side, 0) for side in SIDES],
-        "move": reaction.move,
-        "if_blocked": None if reaction.move is None else reaction.if_blocked,
-        "halt": reaction.halt,
-    }

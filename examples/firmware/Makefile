@@ -1,18 +1,22 @@
-# make          builds ALGORITHM for a Cortex-M0, prints its sizes, and fails if it is over budget
-# make check    holds ALGORITHM to the vectors of REFERENCE, under the sanitizers
+# make                    builds sequential.c and sturdy.c for a Cortex-M0, and prints their sizes
+# make ALGORITHM=FILE.c   builds that one, as build/firmware.elf. An image over its budget fails
+# make check              holds ALGORITHM to the vectors of REFERENCE, under the sanitizers
 
 ALGORITHM ?= sequential.c
 REFERENCE ?= seq
+VECTORS_FLAGS ?=
 BOARD ?= board.c
+IMAGE ?= firmware.elf
 FLASH_BUDGET ?= 8192
-RAM_BUDGET ?= 256
+RAM_BUDGET ?= $(if $(filter sturdy.c,$(ALGORITHM)),320,256)
 
 BUILD ?= build
 CROSS ?= arm-none-eabi-
 CROSS_FLAGS ?=
 PYTHON ?= python3
 RHOMBUS ?= rhombus
-HEADER_FOLDER ?= ../../node/firmware
+# Outside the project's own folder, the header comes from the installed command.
+HEADER_FOLDER ?= $(if $(wildcard ../../node/firmware/rhombus.h),../../node/firmware,$(BUILD))
 
 COMMON = -std=c99 -g -Wall -Wextra -Wpedantic -Wshadow -Werror \
 	-I. -I$(HEADER_FOLDER) -DALGORITHM='"$(ALGORITHM)"'
@@ -21,24 +25,32 @@ CORTEX_M0 = -mcpu=cortex-m0 -mthumb -Os -ffreestanding -fno-jump-tables \
 	-ffunction-sections -fdata-sections -nostdlib -T cortex-m0.ld -Wl,--gc-sections,--fatal-warnings
 SANITIZERS = -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
-# Both build afresh each time: it takes a second, and any variable above may have changed.
-.PHONY: firmware check clean
+# All build afresh each time: it takes a second, and any variable above may have changed.
+.PHONY: all firmware check header clean
 
-firmware: | $(BUILD)
+all: firmware
+ifeq ($(origin ALGORITHM),file)
+	@$(MAKE) --no-print-directory firmware ALGORITHM=sturdy.c IMAGE=sturdy.elf
+endif
+
+firmware: header
 	@command -v $(CROSS)gcc >/dev/null || \
 		{ echo "error: no $(CROSS)gcc: on Debian, install gcc-arm-none-eabi" >&2; exit 1; }
 	$(CROSS)gcc $(COMMON) $(CORTEX_M0) $(CROSS_FLAGS) main.c $(BOARD) startup.c -lgcc \
-		-o $(BUILD)/firmware.elf
-	@$(PYTHON) budget.py $(BUILD)/firmware.elf --tools $(CROSS) \
+		-o $(BUILD)/$(IMAGE)
+	@$(PYTHON) budget.py $(BUILD)/$(IMAGE) --tools $(CROSS) \
 		--flash $(FLASH_BUDGET) --ram $(RAM_BUDGET)
 
-check: | $(BUILD)
+check: header
 	$(CC) $(COMMON) $(SANITIZERS) check_vectors.c -o $(BUILD)/check_vectors
-	$(RHOMBUS) vectors $(REFERENCE) -o $(BUILD)/vectors.jsonl
+	$(RHOMBUS) vectors $(REFERENCE) $(VECTORS_FLAGS) -o $(BUILD)/vectors.jsonl
 	$(BUILD)/check_vectors < $(BUILD)/vectors.jsonl
 
-$(BUILD):
-	mkdir -p $@
+header:
+	@mkdir -p $(BUILD)
+ifeq ($(HEADER_FOLDER),$(BUILD))
+	$(RHOMBUS) header > $(BUILD)/rhombus.h
+endif
 
 clean:
-	rm -f $(BUILD)/firmware.elf $(BUILD)/check_vectors $(BUILD)/vectors.jsonl
+	rm -f $(addprefix $(BUILD)/,firmware.elf sturdy.elf rhombus.h check_vectors vectors.jsonl)

@@ -1,5 +1,5 @@
-/* board.h for an imaginary robot, whose links and motors sit behind a block of registers. It gives
- * the image a realistic size, and has met no hardware. Replace it with your own.
+/* board.h for an imaginary robot, whose links and motors sit behind a block of registers. It has met
+ * no hardware, so replace it with your own. It is the board that the emulator puts an image on.
  */
 #include "board.h"
 
@@ -13,9 +13,9 @@ enum { MOVE_UNDER_WAY, MOVE_DONE, MOVE_BLOCKED };
 /* The linker script gives the address. */
 extern volatile struct {
     port seen[8], received[4];
+    uint32_t leader, label, obstacles, marks, on_mark, coin;
     packed shown, sent[4];
-    uint32_t leader;
-    uint32_t at_barrier; /* set here, and cleared by the hardware as the next round starts */
+    uint32_t waiting;           /* set here, and cleared by the hardware as it wakes the module */
     uint32_t move, move_status; /* writing to `move` starts one */
 } registers;
 
@@ -34,9 +34,10 @@ void board_show(packed state) { registers.shown = state; }
 
 void board_wait_for_round(void)
 {
-    registers.at_barrier = true;
-    while (registers.at_barrier)
-        continue;
+    registers.waiting = true;
+    do
+        __asm__ volatile("wfi" ::: "memory");
+    while (registers.waiting);
 }
 
 bool board_sense(uint8_t direction, board_reading *reading)
@@ -58,3 +59,14 @@ bool board_move(uint8_t direction)
         continue;
     return registers.move_status == MOVE_DONE;
 }
+
+void board_terrain(uint8_t *obstacles, uint8_t *marks, bool *on_mark)
+{
+    *obstacles = (uint8_t)registers.obstacles;
+    *marks = (uint8_t)registers.marks;
+    *on_mark = registers.on_mark;
+}
+
+unsigned board_label(void) { return registers.label; }
+
+uint32_t board_coin(void) { return registers.coin; }

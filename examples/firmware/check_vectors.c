@@ -13,12 +13,13 @@
 typedef uint64_t packed;
 #include "packing.h"
 
-#define VECTORS_START "{\"format\":\"rhombus-vectors\",\"version\":1,"
+#define VECTORS_START "{\"format\":\"rhombus-vectors\",\"version\":"
 enum { MOST_SHOWN = 5 };
 
 static char vector_line[1 << 16];
 static const char *vector_rest;
 static unsigned long vector_line_number;
+static bool vectors_have_terrain;
 
 static void refuse_vectors(const char *why)
 {
@@ -58,6 +59,15 @@ static packed read_number(void)
     return value;
 }
 
+static rh_set read_set(void)
+{
+    rh_set set = 0;
+    for (rh_direction cell = RH_E; cell <= RH_SE; cell++)
+        if (read_number())
+            set |= RH_ONLY(cell);
+    return set;
+}
+
 static void read_view(rh_view *view)
 {
     packed code;
@@ -71,6 +81,13 @@ static void read_view(rh_view *view)
         view->turn[cell] = (uint8_t)read_number();
     for (rh_direction side = RH_E; side <= RH_S; side += 2)
         unpack_message(&view->inbox[side], read_number(), 0);
+    if (vectors_have_terrain) {
+        view->obstacles = read_set();
+        view->marks = read_set();
+        view->on_mark = read_number();
+    }
+    if (rh_algorithm.coin_bits)
+        set_coin(view, (uint32_t)read_number());
 }
 
 /* Packing alone could pass a value outside its domain off as one inside, so it is undone too. */
@@ -127,17 +144,59 @@ static void show_action(const rh_action *action)
     printf(", halt %s\n", action->halt ? "true" : "false");
 }
 
+/* Whether the port has just the labels of the header's `labelled`, with the same first states. */
+static bool same_labels(void)
+{
+    const char *start = strchr(vector_rest, '{'), *end = start ? strchr(start, '}') : NULL;
+    if (!end)
+        refuse_vectors("the labels are missing");
+    long unmatched = 0;
+    for (const char *at = start; at < end; at++)
+        unmatched += *at == ':';
+    for (const rh_label *label = rh_algorithm.labelled; label && label->name; label++) {
+        char key[64];
+        snprintf(key, sizeof key, "\"%s\":", label->name);
+        const char *found = strstr(start, key);
+        if (!found || found > end)
+            return false;
+        vector_rest = found + strlen(key);
+        unmatched -= is_state(label->state, read_number());
+    }
+    return unmatched == 0;
+}
+
+/* What the port declares otherwise than the rest of the header does, or NULL. */
+static const char *wrong_declaration(packed version)
+{
+    packed leader;
+    bool is_led = read_value(&leader);
+    if (is_led != (rh_algorithm.leader != NULL))
+        return "only one of the two has a leader";
+    if ((is_led && !is_state(rh_algorithm.leader, leader)) ||
+        !is_state(rh_algorithm.other, read_number()))
+        return "the first states differ: compare the fields, their order and their domains";
+    if (rh_algorithm.coin_bits != (version > 1 ? read_number() : 0))
+        return "the numbers of coin bits differ";
+    vectors_have_terrain = version > 1 && read_number();
+    if (version > 1 ? !same_labels() : rh_algorithm.labelled != NULL)
+        return "the labels, or their first states, differ";
+    return NULL;
+}
+
 int main(void)
 {
     if (!read_vector_line() || strncmp(vector_line, VECTORS_START, strlen(VECTORS_START)) != 0)
-        refuse_vectors("expected version 1 of what `rhombus vectors` writes, not gzipped");
+        refuse_vectors("expected what `rhombus vectors` writes, not gzipped");
     vector_rest += strlen(VECTORS_START);
+    packed version = read_number();
+    if (version != 1 && version != 2)
+        refuse_vectors("expected version 1 or 2 of the vectors");
     packed promised = read_number(), state_bits = read_number(), checked = 0, wrong = 0;
     if (state_bits > PACKED_BITS || !packing_fits())
         refuse_vectors("a state or a message has over 64 bits");
-    if (!is_state(rh_algorithm.leader, read_number()) ||
-        !is_state(rh_algorithm.other, read_number())) {
-        puts("the first states differ: compare the fields, their order and their domains");
+    const char *complaint = wrong_declaration(version);
+    if (complaint) {
+        puts(complaint);
         return 1;
     }
 

@@ -7,15 +7,19 @@ MEMORY
 
 ENTRY(reset)
 registers = 0x40000000;
-stack_top = ORIGIN(RAM) + LENGTH(RAM);
+
+/* The stack lies below the variables, so an overflow runs out of RAM and faults. From above, it
+ * would overwrite them in silence. */
+stack_bottom = ORIGIN(RAM);
+stack_top = stack_bottom + 2K;
 
 SECTIONS
 {
     .vectors : { KEEP(*(.vectors)) } > FLASH
     .text    : { *(.text*) } > FLASH
-    .rodata  : { *(.rodata*) } > FLASH
-    .data    : { data_start = .; *(.data*) data_end = .; } > RAM AT > FLASH
-    .bss     : { bss_start = .; *(.bss*) *(COMMON) bss_end = .; } > RAM
+    .rodata  : { KEEP(*(.rodata.rh_algorithm)) *(.rodata*) } > FLASH
+    .data stack_top : { data_start = .; *(.data*) data_end = .; } > RAM AT > FLASH
+    .bss ALIGN(data_end, 8) : { bss_start = .; *(.bss*) *(COMMON) bss_end = .; } > RAM
     data_image = LOADADDR(.data);
 
     /DISCARD/ : { *(.ARM.exidx*) }

@@ -7,31 +7,60 @@
 /* Inlined, a function would keep its variables on the stack all through the others. */
 #define OWN_FRAME __attribute__((noinline))
 
-static rh_view module_view;
-static rh_action module_action;
+/* Not static: the emulator finds these two by name, as a debugger would. */
+rh_view module_view;
+rh_action module_action;
+
+/* A board that senses no terrain leaves this out. */
+__attribute__((weak)) void board_terrain(uint8_t *obstacles, uint8_t *marks, bool *on_mark)
+{
+    *obstacles = *marks = *on_mark = 0;
+}
+
+static const rh_state *first_state(void)
+{
+    unsigned label = rh_algorithm.labelled ? board_label() : 0;
+    if (rh_algorithm.leader && board_is_leader())
+        return rh_algorithm.leader;
+    for (const rh_label *each = rh_algorithm.labelled; label && each->name; each++)
+        if (--label == 0)
+            return each->state;
+    return rh_algorithm.other;
+}
 
 /* Neighbours speak in their own frames, so unpacking turns their directions into this one. */
-OWN_FRAME static void look_around(rh_view *view)
+OWN_FRAME static void look_at(rh_view *view, rh_direction cell)
+{
+    board_reading other = {0};
+    if (board_sense(cell, &other))
+        view->occupied |= RH_ONLY(cell);
+    view->turn[cell] = other.turn;
+    unpack(rh_algorithm.state, &view->near[cell], other.code, other.turn);
+}
+
+OWN_FRAME static void listen_on(rh_view *view, rh_direction side)
+{
+    board_reading mail = {0};
+    board_receive(side, &mail);
+    unpack_message(&view->inbox[side], mail.code, mail.turn);
+}
+
+static void look_around(rh_view *view)
 {
     view->occupied = 0;
-    for (rh_direction cell = RH_E; cell <= RH_SE; cell++) {
-        board_reading other = {0};
-        if (board_sense(cell, &other))
-            view->occupied |= RH_ONLY(cell);
-        view->turn[cell] = other.turn;
-        unpack(rh_algorithm.state, &view->near[cell], other.code, other.turn);
-    }
-    for (rh_direction side = RH_E; side <= RH_S; side += 2) {
-        board_reading mail = {0};
-        board_receive(side, &mail);
-        unpack_message(&view->inbox[side], mail.code, mail.turn);
-    }
+    for (rh_direction cell = RH_E; cell <= RH_SE; cell++)
+        look_at(view, cell);
+    for (rh_direction side = RH_E; side <= RH_S; side += 2)
+        listen_on(view, side);
+    board_terrain(&view->obstacles, &view->marks, &view->on_mark);
+    if (rh_algorithm.coin_bits)
+        set_coin(view, board_coin());
 }
 
 /* Flash is plentiful and RAM is not, so the whole algorithm is flattened into this one frame. */
 OWN_FRAME __attribute__((flatten)) static void compute(const rh_view *view, rh_action *action)
 {
-    *action = (rh_action){.move = RH_NONE};
+    *action = (rh_action){.move = RH_NONE, .coin_use_ = RH_COIN_UNREAD_};
     action->state = action->if_blocked = view->state;
     rh_step(view, action);
 }
@@ -53,7 +82,7 @@ int main(void)
 
     if (!packing_fits())
         return 1;
-    view->state = *(board_is_leader() ? rh_algorithm.leader : rh_algorithm.other);
+    view->state = *first_state();
     for (;;) {
         board_show(pack(rh_algorithm.state, &view->state));
         if (action->halt)

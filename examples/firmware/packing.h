@@ -12,9 +12,12 @@
 #error "packing.h reads members as little-endian"
 #endif
 
+/* One field fits the processor's own word, which on a small one saves much stack. */
+typedef uintptr_t word;
+#define WORD_BITS (8 * sizeof(word))
 #define PACKED_BITS (8 * sizeof(packed))
 
-static inline unsigned bit_length(packed number)
+static inline unsigned bit_length(word number)
 {
     unsigned bits = 0;
     for (; number; number >>= 1)
@@ -22,21 +25,21 @@ static inline unsigned bit_length(packed number)
     return bits;
 }
 
-static inline packed low_bits(packed number, unsigned bits)
+static inline word low_bits(word number, unsigned bits)
 {
-    return bits < PACKED_BITS ? number & (((packed)1 << bits) - 1) : number;
+    return bits < WORD_BITS ? number & (((word)1 << bits) - 1) : number;
 }
 
 static inline unsigned field_bits(const rh_field *field)
 {
-    packed last;
+    word last;
     switch (field->kind) {
     case RH_KIND_BOOL:       last = 1;   break;
     case RH_KIND_SIDE:       last = 3;   break;
     case RH_KIND_DIRECTION:  last = 7;   break;
     case RH_KIND_SIDES:      last = 15;  break;
     case RH_KIND_DIRECTIONS: last = 255; break;
-    default:                 last = (packed)field->stop - (packed)field->start - 1;
+    default:                 last = (word)field->stop - (word)field->start - 1;
     }
     return bit_length(last + field->optional);
 }
@@ -47,10 +50,10 @@ static inline rh_set turn_set(unsigned set, unsigned quarters)
 }
 
 /* The value at an index of a domain, turned anticlockwise if it is made of directions. */
-static inline packed value_at(const rh_field *field, packed index, unsigned quarters)
+static inline word value_at(const rh_field *field, word index, unsigned quarters)
 {
     if (field->optional && index-- == 0)
-        return ~(packed)0;
+        return ~(word)0;
     unsigned small = (unsigned)index;
     switch (field->kind) {
     case RH_KIND_SIDE:
@@ -63,16 +66,16 @@ static inline packed value_at(const rh_field *field, packed index, unsigned quar
     case RH_KIND_DIRECTIONS:
         return turn_set(small, quarters);
     case RH_KIND_ENUM:
-        return small < (unsigned)field->stop ? (packed)field->values[small] : 0;
+        return small < (unsigned)field->stop ? (word)field->values[small] : 0;
     default:
-        return index + (packed)field->start;
+        return index + (word)field->start;
     }
 }
 
 /* The index in its domain of a field's value. */
-static inline packed index_in(const rh_field *field, const uint8_t *record)
+static inline word index_in(const rh_field *field, const uint8_t *record)
 {
-    packed value = 0, all_bits = low_bits(~(packed)0, 8u * field->size);
+    word value = 0, all_bits = low_bits(~(word)0, 8u * field->size);
     for (unsigned byte = field->size; byte--;)
         value = value << 8 | record[field->offset + byte];
     if (field->optional && value == all_bits)
@@ -86,11 +89,11 @@ static inline packed index_in(const rh_field *field, const uint8_t *record)
         index = (small & 1) | (small >> 1 & 2) | (small >> 2 & 4) | (small >> 3 & 8);
         break;
     case RH_KIND_ENUM:
-        while (index < (unsigned)field->stop && ((packed)field->values[index] ^ value) & all_bits)
+        while (index < (unsigned)field->stop && ((word)field->values[index] ^ value) & all_bits)
             index++;
         break;
     default:
-        return ((value - (packed)field->start) & all_bits) + field->optional;
+        return ((value - (word)field->start) & all_bits) + field->optional;
     }
     return index + field->optional;
 }
@@ -99,7 +102,7 @@ static inline packed pack(const rh_field *field, const void *record)
 {
     packed code = 0;
     for (unsigned shift = 0; field && field->name && shift < PACKED_BITS; field++) {
-        code |= index_in(field, record) << shift;
+        code |= (packed)index_in(field, record) << shift;
         shift += field_bits(field);
     }
     return code;
@@ -109,7 +112,7 @@ static inline void unpack(const rh_field *field, void *record, packed code, unsi
 {
     for (; field && field->name; field++) {
         unsigned bits = field_bits(field);
-        packed value = value_at(field, low_bits(code, bits), quarters);
+        word value = value_at(field, low_bits((word)code, bits), quarters);
         for (unsigned byte = 0; byte < field->size; byte++, value >>= 8)
             ((uint8_t *)record)[field->offset + byte] = (uint8_t)value;
         code = bits < PACKED_BITS ? code >> bits : 0;
@@ -127,7 +130,7 @@ static inline unsigned message_types(void)
 static inline bool fields_fit(const rh_field *field, unsigned bits)
 {
     for (; field && field->name; field++) {
-        if (field->size > sizeof(packed))
+        if (field->size > sizeof(word))
             return false;
         bits += field_bits(field);
     }
@@ -163,13 +166,22 @@ static inline packed pack_message(const rh_message *message)
 
 static inline void unpack_message(rh_message *message, packed code, unsigned quarters)
 {
-    unsigned type_bits = bit_length(message_types()), place = (unsigned)low_bits(code, type_bits);
+    unsigned type_bits = bit_length(message_types());
+    word place = low_bits((word)code, type_bits);
     *message = (rh_message){0};
     if (place >= 1 && place <= message_types()) {
         const rh_message_type *declared = &rh_algorithm.messages[place - 1];
         message->type = declared->type;
         unpack(declared->fields, message, code >> type_bits, quarters);
     }
+}
+
+/* The view keeps as many of these bits as the algorithm declares. */
+static inline void set_coin(rh_view *view, uint32_t bits)
+{
+    bits = (uint32_t)low_bits(bits, rh_algorithm.coin_bits);
+    for (unsigned byte = 0; byte < sizeof view->coin_; byte++, bits >>= 8)
+        view->coin_[byte] = (uint8_t)bits;
 }
 
 #endif

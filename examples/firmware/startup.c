@@ -25,7 +25,7 @@ void *memset(void *to, int byte, size_t size)
 static void stop(void)
 {
     for (;;)
-        continue;
+        __asm__ volatile("wfi");
 }
 
 void reset(void)

@@ -1,98 +1,108 @@
-"""What RH_ALGORITHM leaves in a library. These structures mirror those of rhombus.h."""
+"""Reads what RH_ALGORITHM leaves in a library or an image. The formats mirror rhombus.h."""
 
 from __future__ import annotations
 
-import ctypes
-from collections.abc import Iterator
-from ctypes import (
-    POINTER,
-    c_bool,
-    c_char_p,
-    c_int32,
-    c_int64,
-    c_uint8,
-    c_uint16,
-    c_uint32,
-    c_void_p,
-)
+import struct
+from collections.abc import Callable, Iterator
 from itertools import count, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 from rhombus.protocol.errors import InputError
 
-from .library import Library
-
-ABI_VERSION = 1
+ABI_VERSION = 2
 DECLARATION, STEP = "rh_algorithm", "rh_step"
 LARGEST_STRUCT = 1 << 12
 
-
-class Field(ctypes.Structure):
-    _fields_ = (
-        ("name", c_char_p),
-        ("offset", c_uint16),
-        ("size", c_uint16),
-        ("kind", c_uint8),
-        ("optional", c_bool),
-        ("names", c_char_p),
-        ("values", POINTER(c_int32)),
-        ("start", c_int64),
-        ("stop", c_int64),
-    )
+# For `struct`, with C's alignment. Each version of the ABI only appends to the one before.
+DECLARATIONS = {1: "9I7P", 2: "9I7PPI"}
+FIELD, MESSAGE_TYPE, LABEL = "PHHB?PPqq", "PIP", "PP"
 
 
-class MessageType(ctypes.Structure):
-    _fields_ = (("name", c_char_p), ("type", c_uint32), ("fields", POINTER(Field)))
+class Memory(NamedTuple):
+    """Where a declaration lies."""
+
+    read: Callable[[int, int], bytes]
+    """Given an address and a size."""
+    pointer: str = "P"
+    """The format of a pointer there."""
+
+    def unpack(self, form: str, address: int, index: int = 0) -> tuple[Any, ...]:
+        layout = struct.Struct(form.replace("P", self.pointer))
+        return layout.unpack(self.read(address + index * layout.size, layout.size))
+
+    def entries(self, form: str, address: int) -> Iterator[tuple[Any, ...]]:
+        """A C array's entries, up to one that starts with zero. A null pointer has none."""
+        every = (self.unpack(form, address, index) for index in count()) if address else ()
+        return takewhile(lambda entry: entry[0], every)
+
+    def text(self, address: int) -> str:
+        return bytes(byte for (byte,) in self.entries("B", address)).decode(errors="replace")
 
 
-class Declaration(ctypes.Structure):
-    _fields_ = (
-        ("abi_version", c_uint32),
-        ("state_size", c_uint32),
-        ("message_size", c_uint32),
-        ("view_size", c_uint32),
-        ("action_size", c_uint32),
-        ("inbox_offset", c_uint32),
-        ("send_offset", c_uint32),
-        ("type_offset", c_uint32),
-        ("type_size", c_uint32),
-        ("state", POINTER(Field)),
-        ("leader", c_void_p),
-        ("other", c_void_p),
-        ("messages", POINTER(MessageType)),
-        ("name", c_char_p),
-        ("target", c_char_p),
-        ("target_rule", c_void_p),
-    )
+class Field(NamedTuple):
+    name: str
+    offset: int
+    size: int
+    kind: int
+    optional: bool
+    names: str
+    values: tuple[int, ...]
+    start: int
+    stop: int
 
 
-def declared_by(library: Library) -> tuple[Declaration, int]:
-    """The declaration, and the address of rh_step."""
-    address, step = library.address(DECLARATION), library.address(STEP)
-    if address is None:
-        raise InputError(f"it exports no {DECLARATION}: declare one with rhombus.h's RH_ALGORITHM")
-    if (version := c_uint32.from_address(address).value) != ABI_VERSION:
-        raise InputError(
-            f"it was built for ABI version {version}, and this release has version {ABI_VERSION}: "
-            "build it again with the header that `rhombus header` prints"
-        )
-    if step is None:
-        raise InputError(
-            f"it exports no {STEP}: define `void {STEP}(const rh_view *, rh_action *)`"
-        )
-    declaration = Declaration.from_address(address)
-    for argument in "state", "leader", "other":
-        if not getattr(declaration, argument):
-            raise InputError(f"RH_ALGORITHM needs .{argument}")
-    if max(declaration.state_size, declaration.message_size) > LARGEST_STRUCT:
-        raise InputError(f"rh_state and rh_message may have {LARGEST_STRUCT:,} bytes each")
-    return declaration, step
+class MessageType(NamedTuple):
+    name: str
+    number: int
+    fields: list[Field]
 
 
-def entries(first: Any) -> Iterator[Any]:
-    """A C array's entries, up to the one without a name. A null pointer is an empty array."""
-    return takewhile(lambda entry: entry.name, (first[index] for index in count()) if first else ())
+class Declaration:
+    """An rh_declaration, with its pointers followed. First states are the bytes of an rh_state."""
+
+    def __init__(self, memory: Memory, address: int | None) -> None:
+        if address is None:
+            raise InputError(
+                f"it exports no {DECLARATION}: declare one with rhombus.h's RH_ALGORITHM"
+            )
+        (self.version,) = memory.unpack("I", address)
+        if self.version not in DECLARATIONS:
+            raise InputError(
+                f"it was built for ABI version {self.version}, and this release has version "
+                f"{ABI_VERSION}: build it again with the header that `rhombus header` prints"
+            )
+        values = memory.unpack(DECLARATIONS[self.version], address)
+        self.state_size, self.message_size, self.view_size, self.action_size = values[1:5]
+        self.inbox_offset, self.send_offset, self.type_offset, self.type_size = values[5:9]
+        state, leader, other, messages, name, target, self.target_rule = values[9:16]
+        labelled, self.coin_bits = values[16:] or (0, 0)
+        if max(self.state_size, self.message_size) > LARGEST_STRUCT:
+            raise InputError(f"rh_state and rh_message may have {LARGEST_STRUCT:,} bytes each")
+        if not (state and other):
+            raise InputError(f"RH_ALGORITHM needs .{'other' if state else 'state'}")
+
+        self.move_offset = self.send_offset + 8 * self.message_size
+        """In an action. The next two bytes say whether it halts, and if it read the coin."""
+        self.name, self.target = memory.text(name), memory.text(target)
+        self.state = _fields(memory, state)
+        self.messages = [
+            MessageType(memory.text(name), number, _fields(memory, fields))
+            for name, number, fields in memory.entries(MESSAGE_TYPE, messages)
+        ]
+        self.leader = memory.read(leader, self.state_size) if leader else None
+        self.other = memory.read(other, self.state_size)
+        self.labelled: dict[str, bytes] = {}
+        for name, first in memory.entries(LABEL, labelled):
+            if (label := memory.text(name)) in self.labelled or not first:
+                raise InputError(f"in .labelled, {label!r} needs exactly one first state")
+            self.labelled[label] = memory.read(first, self.state_size)
 
 
-def text(string: bytes | None) -> str:
-    return (string or b"").decode(errors="replace")
+def _fields(memory: Memory, address: int) -> list[Field]:
+    fields = []
+    for entry in memory.entries(FIELD, address):
+        name, offset, size, kind, optional, names, values, start, stop = entry
+        name, names = memory.text(name), memory.text(names)
+        values = memory.unpack(f"{stop}i", values) if values else ()
+        fields.append(Field(name, offset, size, kind, optional, names, values, start, stop))
+    return fields

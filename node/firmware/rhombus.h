@@ -15,7 +15,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RH_ABI_VERSION 1
+#define RH_ABI_VERSION 2
 
 #ifdef __GNUC__
 #define RH_EXPORT __attribute__((visibility("default")))
@@ -49,6 +49,9 @@ typedef struct {
     rh_message inbox[8]; /* what was sent in the previous round; corners get nothing */
     uint8_t turn[8];     /* quarter turns anticlockwise from this frame to a neighbour's */
     rh_set occupied;
+    rh_set obstacles, marks; /* the adjacent cells that no move may sweep, and the painted ones */
+    bool on_mark;
+    uint8_t coin_[4]; /* for rh_coin alone */
 } rh_view;
 
 /* What it does. rh_step is handed an action that does nothing, and changes what it needs. */
@@ -58,7 +61,18 @@ typedef struct {
     rh_message send[8];  /* to occupied sides only */
     rh_direction move;   /* a slide to a side, a convex transition to a corner, or RH_NONE */
     bool halt;           /* never to act again; not together with a move */
+    uint8_t coin_use_;   /* for rh_coin alone */
 } rh_action;
+
+/* This round's random number, of .coin_bits bits. The action notes that it was read, since a module
+ * that does nothing without a look at its coin can sleep until its view changes. */
+enum { RH_COIN_UNREAD_ = 1, RH_COIN_READ_ };
+static inline uint32_t rh_coin(const rh_view *view, rh_action *action)
+{
+    const uint8_t *byte = view->coin_;
+    action->coin_use_ = RH_COIN_READ_;
+    return byte[0] | (uint32_t)byte[1] << 8 | (uint32_t)byte[2] << 16 | (uint32_t)byte[3] << 24;
+}
 
 /* A pure function: it writes to nothing but the action. */
 RH_EXPORT void rh_step(const rh_view *view, rh_action *action);
@@ -96,6 +110,8 @@ RH_EXPORT void rh_clear_padding(rh_state *state, rh_message *message);
 #define RH_MESSAGE(type) {#type, type, NULL}
 #define RH_MESSAGE_WITH(type, ...) {#type, type, RH_FIELDS(__VA_ARGS__)}
 
+#define RH_LABELS(...) ((const rh_label[]){__VA_ARGS__, {0}})
+
 /* A field's domain is one of these. */
 #define RH_BOOL .kind = RH_KIND_BOOL
 #define RH_SIDE .kind = RH_KIND_SIDE
@@ -131,6 +147,11 @@ typedef struct {
     const rh_field *fields;
 } rh_message_type;
 
+typedef struct {
+    const char *name; /* NULL ends a list */
+    const rh_state *state;
+} rh_label;
+
 /* The target's cell number `index`. The leader's is number 0, at (0, 0). */
 typedef struct {
     int32_t index, x, y;
@@ -140,13 +161,15 @@ typedef struct {
     uint32_t abi_version, state_size, message_size, view_size, action_size;
     uint32_t inbox_offset, send_offset, type_offset, type_size;
 
-    /* The arguments of RH_ALGORITHM. The first three are required. */
+    /* The arguments of RH_ALGORITHM. Only `state` and `other` are required. */
     const rh_field *state;
-    const rh_state *leader, *other;
+    const rh_state *leader, *other; /* the first states; without `leader`, no module leads */
     const rh_message_type *messages;
     const char *name;   /* what traces call it; by default, the name of its file */
     const char *target; /* "rhombus", "line", "rectangle:W", or your name for target_rule */
     void (*target_rule)(const rh_cell *previous, rh_cell *next); /* sets next->x and next->y */
+    const rh_label *labelled; /* the first states of modules that the shape labels */
+    uint32_t coin_bits;
 } rh_declaration;
 
 extern RH_EXPORT const rh_declaration rh_algorithm;

@@ -8,22 +8,15 @@ from enum import Enum
 from functools import lru_cache
 from typing import Annotated, Any
 
-from rhombus.protocol import Direction, Side
 from rhombus.protocol.errors import InputError, Violation
 from rhombus.protocol.layout import domain_of
 from rhombus.protocol.records import Record, layout_of, unpack
 
-from .declaration import Field, text
+from ..codec import PLAIN_KINDS
+from .declaration import Field
 
 CACHED_VALUES = 1 << 12
-RANGE, ENUM = 6, 7
-PLAIN_KINDS: dict[int, Any] = {
-    1: bool,
-    2: Side,
-    3: Direction,
-    4: frozenset[Side],
-    5: frozenset[Direction],
-}
+KINDS = dict(enumerate(("bool", "side", "direction", "sides", "directions", "range", "enum"), 1))
 
 
 class Place:
@@ -45,7 +38,7 @@ class Member(Place):
 
     def __init__(self, field: Field, owner: str) -> None:
         super().__init__(field.offset, field.size)
-        self.name = text(field.name)
+        self.name = field.name
         self.title = f"{owner}.{self.name}"
         if self.size not in (1, 2, 4, 8):
             raise InputError(f"{self.title} must be a bool or an integer")
@@ -79,14 +72,15 @@ class Member(Place):
         raise Violation("domain", f"{shown} is outside the domain of {self.title}")
 
     def _annotation(self, field: Field) -> Any:
-        if field.kind in PLAIN_KINDS:
-            return PLAIN_KINDS[field.kind]
-        if field.kind == RANGE:
+        kind = KINDS.get(field.kind)
+        if kind in PLAIN_KINDS:
+            return PLAIN_KINDS[kind]
+        if kind == "range":
             return Annotated[int, range(field.start, field.stop)]
-        if field.kind != ENUM:
+        if kind != "enum":
             raise InputError(f"{self.title} needs a domain, such as RH_BOOL or RH_RANGE(0, 10)")
-        names = [name.strip() for name in text(field.names).split(",") if name.strip()]
-        values = field.values[: field.stop]
+        names = [name.strip() for name in field.names.split(",") if name.strip()]
+        values = field.values
         if not 0 < len(names) == len(values) == len(set(values)):
             raise InputError(f"{self.title}: RH_ENUM must name each value, and each once")
         try:

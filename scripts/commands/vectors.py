@@ -9,10 +9,15 @@ from typing import Annotated
 import typer
 
 from rhombus.coordinator.result import EXIT_CODES
+from rhombus.coordinator.setup import Setup
+from rhombus.coordinator.world.faults import SYNC, Faults
 from rhombus.node.firmware import HEADER
+from rhombus.node.parameters import parse_settings
 
-from ..api import resolve
+from ..api import source_of
 from ..files import check_not_an_input
+from ..sentinel import sentinel
+from . import options
 
 EXAMPLES = """
 **Examples**
@@ -20,13 +25,13 @@ EXAMPLES = """
 * `rhombus vectors seq -o seq.jsonl` writes what a port of the sequential algorithm must do.
 
 * `rhombus vectors my_algorithm.py --shape ring.txt -o ring.jsonl.gz` uses your own shape.
+
+* `rhombus vectors sturdy --faults loss=0.2,skip=0.2 -o sturdy.jsonl` covers what faults lead to.
 """
 
 
 def vectors(
-    algorithm: Annotated[
-        str, typer.Argument(help="seq, v1, v2, or a .py, .c or .so file.", show_default=False)
-    ],
+    algorithm: options.AlgorithmArgument,
     output: Annotated[
         Path,
         typer.Option(
@@ -38,23 +43,30 @@ def vectors(
         typer.Option(help="A file or generator to run in place of the usual spread. Repeatable."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The first of the seeds to run.")] = 0,
-    target: Annotated[
-        str | None,
-        typer.Option(help="For a built-in algorithm: rhombus (the default), line or rectangle:W."),
-    ] = None,
+    target: options.Target = None,
+    settings: options.Settings = None,
+    faults: options.FaultRates = None,
+    scheduler: options.Scheduler = SYNC,
 ) -> None:
     """Write the distinct input and action pairs of a spread of runs, to test a port with."""
     from ..vectors import BadRun, spread, write_vectors
 
-    loaded, _ = resolve(algorithm, target)
+    rates = Faults.at_rates(",".join(faults or ()))
+    program = source_of(algorithm, target, parse_settings(settings or ()))
     check_not_an_input(output, algorithm, *(shape or ()))
-    starts = spread(seed, shape or ())
+    setups = [
+        Setup(start, program, seed=its_seed, faults=rates, scheduler=scheduler)
+        for start, its_seed in spread(seed, shape or ())
+    ]
     try:
-        count = write_vectors(loaded, starts, output)
+        with sentinel():
+            count, runs = write_vectors(setups, output)
     except BadRun as bad:
         print(f"{bad}\nNo vectors were written.", file=sys.stderr)
         raise typer.Exit(EXIT_CODES[bad.outcome]) from None
-    print(f"wrote {count:,} vectors from {len(starts):,} runs to {output}", file=sys.stderr)
+    print(f"wrote {count:,} vectors from {runs:,} runs to {output}", file=sys.stderr)
+    if passed_over := len(setups) - runs:
+        print(f"passed over {passed_over:,} starts that it does not assume", file=sys.stderr)
 
 
 def header() -> None:

@@ -1,34 +1,38 @@
 """The main loop on a scripted board, and the Cortex-M0 build."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from firmware_support import EVERY_FIELD, EXAMPLES, SEQUENTIAL, build, c_file, needs_compiler
+from firmware_support import (
+    EVERY_FIELD,
+    EXAMPLES,
+    SEQUENTIAL,
+    build,
+    c_file,
+    make_firmware,
+    needs_compiler,
+    needs_cross_compiler,
+)
 
 import rhombus
-from rhombus.coordinator.world import World, draw_turns
+from rhombus.commands.examples import examples
+from rhombus.coordinator.world import Seeded, World, draw_turns
 from rhombus.node.program import Program
 from rhombus.protocol import DIRECTIONS, SIDES
 from rhombus.protocol.automaton import Automaton
 
-needs_cross_compiler = pytest.mark.skipif(
-    not (shutil.which("arm-none-eabi-gcc") and shutil.which("make")),
-    reason="there is no arm-none-eabi-gcc",
-)
-
 
 def main_loop(source, folder):
     board = Path(__file__).with_name("scripted_board.c")
-    return build(folder / "module", f'-DALGORITHM="{source}"', EXAMPLES / "main.c", board)
+    return build(folder / "module", "-O1", f'-DALGORITHM="{source}"', EXAMPLES / "main.c", board)
 
 
 def lives(source, shape):
     """For each module of a run, what its board would read, and the calls that it should get."""
-    world = World(shape, Automaton(Program(str(source)).load()), draw_turns(shape, 1), seed=1)
+    world = World(shape, Automaton(Program(str(source)).load()), draw_turns(shape, 1), Seeded(1))
     readings = [[int(module == world.leader)] for module in range(len(shape))]
     calls = [[f"show {state}"] for state in world.states]
     mail = {}
@@ -36,7 +40,7 @@ def lives(source, shape):
     def reading(module, other, code):
         return [1, code, world.turns[other] - world.turns[module] & 3]
 
-    while living := sorted(set(range(len(shape))) - world.halted):
+    while living := world.wake(lockstep=True):
         reactions = {module: world.automaton.react(world.percepts[module]) for module in living}
         sent = {}
         for module, reaction in reactions.items():
@@ -81,14 +85,10 @@ def test_the_main_loop_takes_the_other_state_when_a_move_is_blocked(tmp_path):
 
 @needs_compiler
 def test_the_main_loop_does_not_start_with_a_state_too_wide_for_the_board(tmp_path):
-    fields = "RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(age, RH_RANGE(0, 1LL << 32))"
-    source = c_file(tmp_path, members="bool leads; uint32_t age;", fields=fields)
+    wide = "RH_RANGE(0, 1LL << 32)"
+    fields = f"RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(a, {wide}), RH_STATE_FIELD(b, {wide})"
+    source = c_file(tmp_path, members="bool leads; uint32_t a, b;", fields=fields)
     assert subprocess.run(main_loop(source, tmp_path), input=b"0").returncode == 1
-
-
-def make_firmware(folder, *settings):
-    command = ["make", "-sC", EXAMPLES, f"BUILD={folder}", f"PYTHON={sys.executable}", *settings]
-    return subprocess.run(command, capture_output=True, text=True)
 
 
 def with_statement(folder, statement, top=""):
@@ -102,11 +102,20 @@ def with_statement(folder, statement, top=""):
 def test_the_sequential_algorithm_fits_its_budget_and_no_smaller_one(tmp_path):
     done = make_firmware(tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
-    flash, ram = map(int, re.findall(r"(\d+) of +(?:8192|256) bytes", done.stdout))
+    flash, ram = map(int, re.findall(r"(\d+) of +(?:8192|256) bytes", done.stdout)[:2])
     done = make_firmware(tmp_path, f"FLASH_BUDGET={flash - 1}", f"RAM_BUDGET={ram - 2}")
     assert done.returncode
     assert "flash is over budget by 1" in done.stderr
     assert "RAM is over budget by 2" in done.stderr
+
+
+@needs_cross_compiler
+def test_a_copy_of_the_examples_builds_both_images_within_their_budgets(tmp_path):
+    examples(tmp_path)
+    tools = f"PYTHON={sys.executable}", f"RHOMBUS={Path(sys.executable).with_name('rhombus')}"
+    said = subprocess.check_output(["make", "-sC", tmp_path / "firmware", *tools], text=True)
+    assert re.findall(r"of +(\d+) bytes", said) == ["8192", "256", "8192", "320"]
+    assert (tmp_path / "firmware" / "build" / "sturdy.elf").exists()
 
 
 @needs_cross_compiler

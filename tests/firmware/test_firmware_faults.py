@@ -7,6 +7,7 @@ from firmware_support import c_file, in_round_three, needs_compiler, prebuilt, r
 from support import grid
 
 import rhombus
+from rhombus.node.program import load_algorithm
 
 pytestmark = needs_compiler
 
@@ -35,7 +36,7 @@ def misbehaving(tmp_path, statement):
     ],
 )
 def test_a_crash_is_a_fault_of_one_module_and_the_process_goes_on(tmp_path, statement, detail):
-    algorithm, _ = rhombus.api.resolve(misbehaving(tmp_path, statement), None)
+    algorithm = load_algorithm(misbehaving(tmp_path, statement))
     for _ in range(2):
         result = rhombus.run(SHAPE, algorithm, engine="inline")
         assert (result.outcome, result.fault.round, result.fault.module) == ("error", 3, 1)

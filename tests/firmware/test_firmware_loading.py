@@ -16,13 +16,16 @@ from firmware_support import (
 from support import grid
 
 import rhombus
-from rhombus.coordinator.run import run
 from rhombus.node.firmware import HEADER
 from rhombus.node.firmware.compiler import find_compiler
 from rhombus.node.program import Program
 from rhombus.protocol.errors import InputError
 
 pytestmark = needs_compiler
+
+
+def run(shape, algorithm):
+    return rhombus.run(shape, algorithm, engine="inline")
 
 
 def load(path):
@@ -109,7 +112,7 @@ def test_a_compile_error_is_shown_as_the_compiler_gave_it(tmp_path):
     path = c_file(tmp_path, step="action->hlat = true;")
     done = rhombus_command("run", "line:2", "--algorithm", path)
     assert done.returncode == 2
-    assert f"{path}:15:" in done.stderr
+    assert f"{path}:17:" in done.stderr
     assert "action->hlat = true;" in done.stderr
     assert "Traceback" not in done.stderr
 
@@ -137,10 +140,12 @@ def test_printf_is_labelled_and_leaves_the_json_alone(tmp_path, engine):
         ({"messages": "RH_MESSAGE(RH_E)"}, "RH_E is 0: each needs a number of its own"),
         ({"messages": "RH_MESSAGE(PING), RH_MESSAGE(RH_NE)"}, "RH_NE is 1: each needs"),
         ({"more": ".other = NULL"}, "needs .other"),
+        ({"more": ".coin_bits = 33"}, "coin_bits"),
+        ({"more": '.labelled = RH_LABELS({"food", NULL})'}, "'food' needs exactly one first state"),
         ({"more": '.target = "circle"'}, "unknown target 'circle'"),
         ({"top": "#define rh_step another_name"}, "exports no rh_step"),
         ({"top": "#define rh_algorithm another_name"}, "exports no rh_algorithm"),
-        ({"top": "#undef RH_ABI_VERSION\n#define RH_ABI_VERSION 2"}, "built for ABI version 2"),
+        ({"top": "#undef RH_ABI_VERSION\n#define RH_ABI_VERSION 9"}, "built for ABI version 9"),
         ({"top": "__attribute__((constructor)) void f(void) { abort(); }"}, "ends the process"),
     ],
 )

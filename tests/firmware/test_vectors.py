@@ -5,7 +5,10 @@ import subprocess
 import pytest
 from firmware_support import (
     EVERY_FIELD,
+    EVERY_SENSE,
     EXAMPLES,
+    FIELD,
+    RELEASED,
     SEQUENTIAL,
     build,
     needs_compiler,
@@ -13,12 +16,20 @@ from firmware_support import (
 )
 from support import Flag, algorithm_of, grid
 
-from rhombus.node.algorithms import sequential
+from rhombus.coordinator.setup import Setup
 from rhombus.node.program import Program
-from rhombus.protocol import Action
-from rhombus.vectors import BadRun, collect, spread, write_vectors
+from rhombus.protocol import Action, Algorithm
+from rhombus.protocol.errors import InputError
+from rhombus.vectors import BadRun, spread, write_vectors
 
 SANITIZERS = "-fsanitize=address,undefined", "-fno-sanitize-recover=all"
+
+
+def write(algorithm, starts, path):
+    """Gives the numbers of vectors and of runs."""
+    if not isinstance(algorithm, Algorithm):
+        algorithm = Program(str(algorithm)).bundled()
+    return write_vectors([Setup(shape, algorithm, seed=seed) for shape, seed in starts], path)
 
 
 def checker(source, folder, flags=()):
@@ -33,13 +44,13 @@ def check(program, vectors):
 @pytest.fixture(scope="module")
 def sequential_vectors(tmp_path_factory):
     path, starts = tmp_path_factory.mktemp("vectors") / "seq.jsonl", spread(0)
-    write_vectors(sequential(), [*starts[:-1:8], starts[-1]], path)
+    write("seq", [*starts[:-1:8], starts[-1]], path)
     return path.read_text()
 
 
 def test_a_vector_is_one_view_and_its_action(tmp_path):
     path = tmp_path / "vectors.jsonl.gz"
-    assert write_vectors(sequential(), [(grid("L"), 0), (grid("L"), 1)], path) == 1
+    assert write("seq", [(grid("L"), 0), (grid("L"), 1)], path) == (1, 2)
     header, vector = map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
     assert (header["format"], header["version"], header["vectors"]) == ("rhombus-vectors", 1, 1)
     shifts = {field["name"]: field["shift"] for field in header["fields"]}
@@ -61,11 +72,11 @@ def test_no_input_stands_twice(sequential_vectors):
     assert len(set(inputs)) == len(inputs) > 1_000
 
 
-def test_a_step_that_is_no_function_gives_no_vectors():
+def test_a_step_that_is_no_function_gives_no_vectors(tmp_path):
     halts = iter([True, False])
     algorithm = algorithm_of(lambda view: Action(Flag(leader=True), halt=next(halts)))
     with pytest.raises(BadRun, match="two actions for one view"):
-        collect(algorithm, [(grid("L"), 0), (grid("L"), 0)])
+        write(algorithm, [(grid("L"), 0), (grid("L"), 0)], tmp_path / "vectors")
 
 
 def test_a_failed_run_leaves_the_old_file(tmp_path):
@@ -88,6 +99,35 @@ def test_the_command_runs_the_given_shapes(tmp_path):
     assert json.loads(output.read_text().splitlines()[0])["target"] == "line"
 
 
+def test_faults_and_the_scheduler_bring_up_inputs_that_a_perfect_world_does_not(tmp_path):
+    def vectors(*options):
+        rhombus_command("vectors", "sturdy", "--shape", "line:3", "-o", tmp_path / "v", *options)
+        return set((tmp_path / "v").read_text().splitlines()[1:])
+
+    perfect = vectors()
+    assert vectors("--faults", "loss=0.3,skip=0.3") - perfect
+    assert vectors("--scheduler", "sequential") - perfect
+
+
+def test_parameters_reach_the_algorithm_and_the_header(tmp_path):
+    (source := tmp_path / "tossing.py").write_text(
+        "from rhombus.protocol import *\n"
+        "def algorithm(bits: int = 1):\n"
+        "    return Algorithm(lambda v: Action(v.state, halt=True), other=State(), coin_bits=bits)"
+    )
+    rhombus_command("vectors", source, "--shape", "line:1", "--set", "bits=5", "-o", tmp_path / "v")
+    header = json.loads((tmp_path / "v").read_text().splitlines()[0])
+    assert (header["version"], header["coin_bits"], header["parameters"]) == (2, 5, {"bits": 5})
+    assert header["initial"] == {"leader": None, "other": 0}
+
+
+def test_starts_that_the_algorithm_does_not_assume_are_passed_over(tmp_path):
+    algorithm = algorithm_of(lambda v: Action(v.state, halt=True), assumes=lambda s: len(s) == 1)
+    assert write(algorithm, [(grid("L#"), 0), (grid("L"), 0)], tmp_path / "v") == (1, 1)
+    with pytest.raises(InputError, match="meant for none of these shapes"):
+        write(algorithm, [(grid("L#"), 0)], tmp_path / "v")
+
+
 @needs_compiler
 class TestTheChecker:
     @pytest.fixture
@@ -106,8 +146,7 @@ class TestTheChecker:
         assert done.stdout == f"{count} of {count} vectors agree\n"
 
     def test_it_packs_every_kind_of_field_as_python_does(self, sanitizers, tmp_path):
-        twin = Program(str(EVERY_FIELD.with_suffix(".py"))).load()
-        write_vectors(twin, spread(0, ["percent:4x4:70"]), tmp_path / "vectors")
+        write(EVERY_FIELD.with_suffix(".py"), spread(0, ["percent:4x4:70"]), tmp_path / "vectors")
         done = check(checker(EVERY_FIELD, tmp_path, sanitizers), (tmp_path / "vectors").read_text())
         assert (done.returncode, done.stderr) == (0, "")
 
@@ -124,10 +163,36 @@ class TestTheChecker:
         ],
     )
     def test_a_wrong_port_fails(self, sequential_vectors, tmp_path, right, wrong, complaint):
-        (source := tmp_path / "wrong.c").write_text(SEQUENTIAL.read_text().replace(right, wrong))
+        rules = SEQUENTIAL.with_name("paper_rules.h").read_text()
+        text = SEQUENTIAL.read_text().replace('#include "paper_rules.h"', rules)
+        (source := tmp_path / "wrong.c").write_text(text.replace(right, wrong))
         done = check(checker(source, tmp_path), sequential_vectors)
         assert done.returncode == 1
         assert complaint in done.stdout
+
+    @pytest.mark.parametrize(
+        ("right", "wrong", "verdict"),
+        [
+            ("", "", "vectors agree"),
+            ("view->obstacles", "view->marks", '"next" differs'),
+            ("view->on_mark", "false", '"next" differs'),
+            ("coin >> 24", "coin >> 16", '"next" differs'),
+            (".coin_bits = 32", ".coin_bits = 31", "coin bits differ"),
+            ('"nest-2"', '"nest"', "the labels, or their first states, differ"),
+            (".stirred = 7", ".stirred = 8", "the labels, or their first states, differ"),
+            (".other =", ".leader = &(const rh_state){0}, .other =", "has a leader"),
+        ],
+    )
+    def test_it_follows_coins_terrain_and_labels(self, tmp_path, right, wrong, verdict):
+        write(EVERY_SENSE.with_suffix(".py"), [(FIELD, 0), (FIELD, 1)], tmp_path / "vectors")
+        (source := tmp_path / "port.c").write_text(EVERY_SENSE.read_text().replace(right, wrong))
+        done = check(checker(source, tmp_path), (tmp_path / "vectors").read_text())
+        assert done.returncode == bool(wrong)
+        assert verdict in done.stdout
+
+    def test_the_released_vectors_still_pass(self, tmp_path):
+        done = check(checker(SEQUENTIAL, tmp_path), (RELEASED / "seq.vectors.jsonl").read_text())
+        assert done.stdout == "51 of 51 vectors agree\n"
 
     def test_a_file_that_is_cut_off_does_not_pass(self, sequential_vectors, tmp_path):
         program, lines = checker(SEQUENTIAL, tmp_path), sequential_vectors.splitlines(keepends=True)

@@ -1,0 +1,146 @@
+"""The Cortex-M0 image itself, on an emulated processor."""
+
+import subprocess
+
+import pytest
+from firmware_support import (
+    EVERY_FIELD,
+    EXAMPLES,
+    c_file,
+    image_of,
+    in_round_three,
+    make_firmware,
+    needs_cross_compiler,
+    rhombus_command,
+    trace_of,
+)
+from support import grid
+
+import rhombus
+from rhombus.node.program import load_algorithm
+from rhombus.protocol.errors import InputError
+
+pytest.importorskip("unicorn")
+pytestmark = needs_cross_compiler
+
+SHAPE = grid("#L#")
+FAULTS = {"loss": 0.2, "slip": 0.2, "skip": 0.3}
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    """The folder that `make firmware` fills, and what it says."""
+    folder = tmp_path_factory.mktemp("build")
+    return folder, make_firmware(folder).stdout
+
+
+@pytest.mark.parametrize(
+    ("shape", "engine", "options"),
+    [
+        ("percent:4x4:70", "processes", {"faults": FAULTS}),
+        ("perlin:12", "inline", {"faults": FAULTS}),
+        ("line:6", "inline", {"scheduler": "sequential"}),
+    ],
+)
+def test_sturdys_image_writes_pythons_rounds(build, tmp_path, shape, engine, options):
+    expected = trace_of(tmp_path, shape, "sturdy", **options)
+    assert trace_of(tmp_path, shape, build[0] / "sturdy.elf", engine, **options) == expected
+
+
+def test_the_sequential_image_writes_pythons_rounds(build, tmp_path):
+    expected = trace_of(tmp_path, "percent:4x4:70", "seq")
+    assert trace_of(tmp_path, "percent:4x4:70", build[0] / "firmware.elf") == expected
+
+
+@pytest.mark.parametrize("engine", ["inline", "processes"])
+def test_every_kind_of_field_survives_missed_rounds_and_resets(tmp_path, engine):
+    def trace(algorithm, engine):
+        return trace_of(tmp_path, "percent:3x3:80", algorithm, engine, faults="skip=0.3,reset=0.1")
+
+    expected = trace(EVERY_FIELD.with_suffix(".py"), "inline")
+    assert any('"reset"' in line for line in expected[1:])
+    assert trace(image_of(EVERY_FIELD, tmp_path), engine) == expected
+
+
+def test_a_module_keeps_its_own_ram_through_missed_rounds(tmp_path):
+    step = "static uint8_t calls; action->state.age = ++calls; action->halt = calls == 4;"
+    image = image_of(c_file(tmp_path, step=step), tmp_path)
+    result = rhombus.run(SHAPE, image, faults={"skip": 0.5})
+    assert (result.outcome, result.actions) == ("halted", 3 * 4)
+
+
+def test_a_variable_that_a_round_changes_is_noted_for_the_audit(build, tmp_path):
+    step = "static volatile uint8_t calls; calls++; action->halt = true;"
+    impure = image_of(c_file(tmp_path, step=step), tmp_path)
+    for image, changed in (impure, "calls"), (build[0] / "sturdy.elf", None):
+        algorithm = load_algorithm(image)
+        assert rhombus.run("line:3", algorithm, engine="inline").ok
+        assert algorithm.step.changed_static() == changed
+
+
+def test_the_peaks_count_each_instruction_and_each_word(tmp_path):
+    def peaks(words):
+        pushes = f'".rept {words}; push {{r0}}; .endr; .rept {words}; add sp, #4; .endr"'
+        step = f"if (view->state.leads) __asm__ volatile({pushes}); action->halt = true;"
+        image = image_of(c_file(tmp_path, step=step), tmp_path)
+        return rhombus.run("line:1", image, engine="inline").peaks
+
+    fewer, more = peaks(40), peaks(47)
+    assert {name: more[name] - fewer[name] for name in more} == {
+        "instructions": 2 * 7,
+        "stack_bytes": 4 * 7,
+    }
+
+
+@pytest.mark.parametrize(
+    ("statement", "detail"),
+    [
+        ("*(volatile int *)8 = 1;", "a hard fault: a write to flash"),
+        ("(void)*(volatile int *)0x30000000;", "a hard fault: a read where there is no memory"),
+        ("volatile uintptr_t odd = 0x20000001; *(volatile int *)odd = 1;", "an unaligned access"),
+        ("__builtin_trap();", "a hard fault: an undefined instruction"),
+        ('__asm__ volatile(".inst.w 0xfbb0f0f0");', "an undefined instruction"),  # udiv: an M3's
+        ("((void (*)(void))0x10000001)();", "a jump to where there is no code"),
+        ("volatile char *pad = __builtin_alloca(3000); *pad = 1;", "the stack overflowed"),
+        ('for (;;) __asm__ volatile("push {r0-r7}");', "the stack overflowed its 2,048 bytes"),
+        ('for (;;) __asm__ volatile("nop");', "an endless loop"),
+    ],
+)
+def test_a_fault_names_the_module_the_round_and_the_line(tmp_path, statement, detail):
+    source = c_file(tmp_path, step=in_round_three(statement))
+    lines = source.read_text().splitlines()
+    number = next(number for number, line in enumerate(lines, 1) if statement in line)
+    result = rhombus.run(SHAPE, image_of(source, tmp_path), engine="inline")
+    assert (result.outcome, result.fault.round, result.fault.module) == ("error", 3, 1)
+    assert detail in result.fault.detail
+    assert result.fault.detail.endswith(f"at firmware.c:{number}")
+
+
+def test_a_node_reports_a_fault_as_the_inline_engine_does(tmp_path):
+    image = image_of(c_file(tmp_path, step=in_round_three("__builtin_trap();")), tmp_path)
+    assert rhombus.run(SHAPE, image).fault == rhombus.run(SHAPE, image, engine="inline").fault
+
+
+def test_a_target_of_its_own_is_worked_out_by_the_image(tmp_path):
+    top = "static void up(const rh_cell *last, rh_cell *next) { next->y = last->y + 1; }"
+    image = image_of(c_file(tmp_path, top=top, more='.target = "up", .target_rule = up'), tmp_path)
+    assert rhombus.run(grid("# # L"), image, engine="inline").outcome == "formed"
+    assert rhombus.run(grid("L##"), image, engine="inline").outcome == "wrong-shape"
+
+
+def test_an_undeclared_member_is_refused_by_name(tmp_path):
+    image = image_of(c_file(tmp_path, members="bool leads; uint8_t count; uint16_t age;"), tmp_path)
+    with pytest.raises(InputError, match=r"does not declare rh_state\.count$"):
+        load_algorithm(image)
+
+
+def test_what_is_no_whole_image_is_refused(build, tmp_path):
+    image, bad = (build[0] / "sturdy.elf").read_bytes(), tmp_path / "bad.elf"
+    for content in b"", (EXAMPLES / "main.c").read_bytes(), image[:40], image[: len(image) // 2]:
+        bad.write_bytes(content)
+        with pytest.raises(InputError, match=r"bad\.elf: it is no ELF file, or is cut off"):
+            load_algorithm(bad)
+    subprocess.run(["arm-none-eabi-strip", build[0] / "sturdy.elf", "-o", bad], check=True)
+    done = rhombus_command("run", "line:2", "--algorithm", bad)
+    assert done.returncode == 2
+    assert "do not strip it" in done.stderr
