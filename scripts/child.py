@@ -14,9 +14,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
-from rhombus.protocol.errors import InputError
+from rhombus.node.system import require_unix
 
 T = TypeVar("T")
 
@@ -27,6 +27,12 @@ class ChildDied(ChildProcessError):
     def __init__(self, status: int) -> None:
         super().__init__(f"a child process died: {ending(status)}")
         self.status = status
+
+
+class News(NamedTuple):
+    """Word from a child that is still at work."""
+
+    value: Any
 
 
 class Child:
@@ -42,7 +48,7 @@ class Child:
         environment: Mapping[str, str] | None = None,
         quiet: bool = False,
     ) -> None:
-        require_unix("this")
+        require_unix("a supervised process")
         self._link, theirs = Pipe()
         lifeline, self._lifeline = Pipe(duplex=False)
         with theirs, lifeline:
@@ -103,7 +109,7 @@ class Child:
 
 
 def share_out(jobs: Iterable[T], children: Sequence[Child]) -> Iterator[tuple[T, Any]]:
-    """Send each job to a child that is free, and yield it with that child's one reply."""
+    """Send each job to a child that is free, and yield it with any `News`, and then the reply."""
     waiting, busy = iter(jobs), dict[Any, T]()
     free = list(children)
     while True:
@@ -112,14 +118,14 @@ def share_out(jobs: Iterable[T], children: Sequence[Child]) -> Iterator[tuple[T,
             busy[child] = job
         if not busy:
             return
-        free = [child for child in wait(list(busy)) if isinstance(child, Child)]
-        for child in free:
-            yield busy.pop(child), child.receive()
-
-
-def require_unix(what: str) -> None:
-    if not (hasattr(os, "fork") and hasattr(os, "killpg")):
-        raise InputError(f"{what} needs Unix processes: use Linux, macOS, or WSL on Windows")
+        free = []
+        for ready in wait(list(busy)):
+            assert isinstance(ready, Child)
+            job, message = busy[ready], ready.receive()
+            if not isinstance(message, News):
+                del busy[ready]
+                free.append(ready)
+            yield job, message
 
 
 def ending(status: int) -> str:

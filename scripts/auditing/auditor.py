@@ -1,212 +1,201 @@
-"""The course of an audit: try many cases, then find the rule that is to blame.
-
-One mistake breaks many rules. A hidden counter may stall a run, and a common north may lead to an
-illegal move. So an impure `step` is reported alone, and a failure that only some frames bring
-about is laid on the compass.
-"""
+"""The course of an audit: which cases are tried, in what order, and for how long."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
-from typing import NamedTuple
 
+from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.protocol.errors import InputError
 
-from ..shapes import load_shape
-from ..shrink import shrink
-from . import cases
+from . import cases, purity
+from .blame import SEEDS, Blame, Charge, Pair
 from .cases import Case
-from .laboratory import LARGE, LARGE_STEPS, Laboratory, Trial
-from .purity import Finding
+from .counters import Fate, Tally, foresee
+from .growth import FEWEST_RUNS, Ladder
+from .interpreter import Died
+from .scenery import dress, terrain_heeded
+from .subject import Declared
+from .trials import Trial, Trials
 
-SEEDS = 4
-LONG_REPLAYS = 2
 ALWAYS_ALIGNED_UP_TO = 12
 MORE_CONFLICTS_UP_TO = 8
 FURTHER_SEED = 1_000
-LONG_ENOUGH = 1_024
-"""No longer line is tried, unless each one so far has doubled the number of states."""
+TIE_SEEDS = 12
+EARLY_REPLAYS = (1, 8, 64)
+"""After so many cases, a short replay may spare the rest of the audit."""
+
+EFFORT_ON_A_RUN = 3_000_000
+EFFORT_ON_TIES = 200_000
+EFFORT_ON_GROWTH = 700_000
 EFFORT_ON_FAILURES = 800_000
 """When failed runs have taken this much, further ones are not worth the wait."""
-EFFORT_TO_EXPLAIN = 1_000_000
 
-
-class Charge(NamedTuple):
-    """A broken rule, and the trial that shows it."""
-
-    finding: Finding
-    trial: Trial
-    needs: str
-    """What shows it again: a "run" of that case, an audit of that "case", or a whole "audit"."""
-
-
-class Pair(NamedTuple):
-    """One case in private frames, and in a common one unless that was not worth running."""
-
-    private: Trial
-    aligned: Trial
+ENDINGS = ("termination", "compass")
+"""The rules that only the end of a run can show to hold."""
 
 
 class Auditor:
-    def __init__(self, laboratory: Laboratory, seed: int) -> None:
-        self._lab, self._seed = laboratory, seed
+    def __init__(self, trials: Trials, setup: Setup, declared: Declared) -> None:
+        self._trials, self._seed, self._declared = trials, setup.seed, declared
+        is_imperfect = bool(setup.faults) or setup.scheduler != SYNC or declared.has_coins
+        self._blame = Blame(trials, is_imperfect)
         self._pairs: list[Pair] = []
-        self._wasted = self._failures = 0
-        self._growing: Charge | None = None
+        self._terrain: Collection[str] = ()
+        self._wasted = 0
+        self._growing: list[Charge] = []
         self.complete = False
-        """Whether every case was tried."""
-
-    @property
-    def broken(self) -> set[str]:
-        """The rules that stopped some run, whichever is to blame."""
-        return {trial.broke for pair in self._pairs for trial in pair if trial.broke}
+        """Whether every case was tried, and there was one."""
+        self.passed_over = 0
+        self.in_doubt: set[str] = set()
+        self.notes: list[str] = []
 
     def audit(self, shapes: Sequence[Shape]) -> list[Charge]:
-        for trial in self._own(shapes) if shapes else self._standard():
+        impure = self._impure_among(self._given(shapes) if shapes else self._small(), purity.LONG)
+        if self._pairs and not (impure or shapes or self._has_given_up):
+            impure = self._impure_among(self._growth(), purity.MEDIUM)
+        if self.passed_over:
+            advice = "" if self._pairs else " None is left: give one that it accepts, with --shape."
+            self.notes.append(f"Its `assumes` refused {self.passed_over:,} of the starts.{advice}")
+        if impure:
+            return self._blame.for_impurity(impure)
+        self.complete = bool(self._pairs) and not self._has_given_up
+        broken = sorted({trial.broke for pair in self._pairs for trial in pair if trial.broke})
+        # A run that was stopped says nothing of how it would have ended.
+        self.in_doubt.update(broken, ENDINGS if broken else ())
+        charges = [charge for rule in broken for charge in self._blame.for_rule(rule, self._pairs)]
+        return charges + self._growing
+
+    def _impure_among(self, course: Iterator[Trial], replay: purity.Replay) -> Trial | None:
+        for trial in course:
             if trial.impurities:
-                return self._charge_impurity(trial)
-            if self._wasted > EFFORT_ON_FAILURES:
+                return trial
+            if len(self._pairs) in EARLY_REPLAYS and (impure := self._trials.replay(purity.SHORT)):
+                return impure
+            if self._has_given_up:
                 break
-        else:
-            self.complete = True
-        charges = [charge for rule in sorted(self.broken) for charge in self._charge(rule)]
-        charges += [self._growing] if self._growing else []
-        return list({charge.finding.rule: charge for charge in reversed(charges)}.values())
+        return self._trials.replay(replay)
 
-    def _own(self, shapes: Iterable[Shape]) -> Iterator[Trial]:
+    @property
+    def _has_given_up(self) -> bool:
+        return self._wasted > EFFORT_ON_FAILURES
+
+    def _given(self, shapes: Sequence[Shape]) -> Iterator[Trial]:
+        self.notes.append("Only the given shapes were tried, so growth with n was not measured.")
+        refused = set()
         for offset, shape in product(range(SEEDS), shapes):
-            yield from self._try(Case(shape, self._seed + offset), thorough=offset == 0)
+            if shape not in refused:
+                for trial in self._try(Case(shape, self._seed + offset), math.inf):
+                    refused |= {shape} if trial.refused else set()
+                    yield trial
 
-    def _standard(self) -> Iterator[Trial]:
-        size = 0
-        for case in cases.spread(self._seed):
-            yield from self._try(case, thorough=size < len(case.shape) <= 2)
-            size = len(case.shape)
-        for name in cases.LARGEST:
-            yield from self._try(Case(load_shape(name, seed=self._seed), self._seed))
-        yield from self._longer_and_longer()
+    def _small(self) -> Iterator[Trial]:
+        spread = list(cases.spread(self._seed))
+        yield from self._try_all(spread)
+        yield from self._ties()
+        heeded = self._trials.ask(terrain_heeded, self._trials.calls)
+        if heeded and not isinstance(heeded, Died):
+            self._terrain = heeded
+            yield from self._try_all([case._replace(seed=case.seed + 1) for case in spread])
 
-    def _longer_and_longer(self) -> Iterator[Trial]:
-        """Lines, on which distances and counts are largest, for as long as they are affordable."""
-        states, steps, growing = 0, 0, True
-        for length in cases.LINE_LENGTHS:
-            yield from self._try(Case(load_shape(f"line:{length}"), self._seed))
-            trial = self._pairs[-1].private
-            growing &= trial.states >= 2 * states
-            if not trial.succeeded or (length > LONG_ENOUGH and not growing):
+    def _ties(self) -> Iterator[Trial]:
+        """Who wins a tie follows from the frames, so these shapes get as many seeds as can be."""
+        limit = self._trials.effort + EFFORT_ON_TIES
+        for offset in range(TIE_SEEDS):
+            if self._trials.effort < limit:
+                yield from self._try_all([Case(each, self._seed + offset) for each in cases.ties()])
+
+    def _growth(self) -> Iterator[Trial]:
+        ladders = [Ladder(family, self._declared.has_coins) for family in cases.FAMILIES]
+        limit = self._trials.effort + EFFORT_ON_GROWTH
+        for size, ladder in product(cases.SIZES, ladders):
+            if size == ladder.next_size and size <= cases.USUAL and self._affords(ladder, limit):
+                yield from self._climb(ladder)
+        limit = self._trials.effort + EFFORT_ON_GROWTH
+        for ladder in ladders:
+            while (ladder.next_size or 0) > cases.USUAL and self._affords(ladder, limit):
+                if ladder.is_settled or self._has_overflowed:
+                    break
+                yield from self._climb(ladder)
+            if self._has_overflowed or self._grows(ladder):
                 return
-            if steps and trial.steps**2 / steps > LARGE_STEPS and length < cases.LINE_LENGTHS[-1]:
-                return
-            states, steps = trial.states, trial.steps
-        if growing:
-            detail = f"the states grow in number with n, up to {states:,} at n = {length:,}"
-            advice = "The fields are wide enough so far, but what they count is not bounded."
-            self._growing = Charge(Finding("memory", detail, 0, advice), trial, "audit")
+        if all(len(ladder.trials) < FEWEST_RUNS for ladder in ladders) and not self.in_doubt:
+            self.notes.append("It accepts no large shape, so growth with n was not measured.")
 
-    def _try(self, case: Case, thorough: bool = False) -> Iterator[Trial]:
-        yield (private := self._examine(case, thorough))
-        aligned = private
-        if private.fault or len(case.shape) <= ALWAYS_ALIGNED_UP_TO:
-            aligned = self._examine(case.twin, thorough)
-        self._pairs.append(Pair(private, aligned))
-        yield aligned
+    def _affords(self, ladder: Ladder, limit: int) -> bool:
+        return not ladder.next_effort or self._trials.effort + ladder.next_effort <= limit
+
+    @property
+    def _has_overflowed(self) -> bool:
+        return any(trial.broke == "memory" for pair in self._pairs for trial in pair)
+
+    def _climb(self, ladder: Ladder) -> Iterator[Trial]:
+        assert ladder.next_size
+        shape = cases.FAMILIES[ladder.family](ladder.next_size, self._seed)
+        tried = list(self._try_all([Case(shape, self._seed)]))
+        if tried and tried[0].succeeded:
+            ladder.trials.append(tried[0])
+        else:
+            ladder.is_open = False
+            self.in_doubt.update(["memory"] if tried else [])
+        yield from tried
+
+    def _grows(self, ladder: Ladder) -> bool:
+        def fates(rising: Mapping[str, Tally]) -> Mapping[str, Fate]:
+            found = self._trials.ask(foresee, rising)
+            return {} if isinstance(found, Died) else found
+
+        finding, doubt = ladder.outlook(fates)
+        if finding:
+            self._growing.append(Charge(finding, ladder.trials[-1], "audit"))
+        elif doubt:
+            self.in_doubt.add("memory")
+            self.notes.append(f"Undecided: {doubt}.")
+        return finding is not None
+
+    def _try_all(self, bare: Sequence[Case]) -> Iterator[Trial]:
+        for case in self._dressed(bare):
+            if case is None:
+                self.passed_over += 1
+            else:
+                yield from self._try(case, EFFORT_ON_A_RUN)
+
+    def _dressed(self, bare: Sequence[Case]) -> Sequence[Case | None]:
+        if not (
+            self._terrain or self._declared.has_labels or "assumes" in self._declared.experiment
+        ):
+            return bare
+        dressed = self._trials.ask(dress, bare, self._terrain)
+        if isinstance(dressed, Died):
+            raise InputError(f"{self._declared.name}: its `assumes` ended the process")
+        return dressed
+
+    def _try(self, case: Case, most_effort: float) -> Iterator[Trial]:
+        private = aligned = self._run(case, most_effort)
+        if private.refused:
+            self.passed_over += 1
+        else:
+            is_small = len(case.shape) <= ALWAYS_ALIGNED_UP_TO
+            if (private.fault or is_small) and not private.impurities:
+                aligned = self._run(case.twin, most_effort)
+            self._pairs.append(Pair(private, aligned))
+        yield aligned if aligned.impurities else private
         first = case.seed < self._seed + FURTHER_SEED
         if private.conflicts and first and len(case.shape) <= MORE_CONFLICTS_UP_TO:
-            yield from self._try(case._replace(seed=case.seed + FURTHER_SEED))
+            yield from self._try(case._replace(seed=case.seed + FURTHER_SEED), most_effort)
 
-    def _examine(self, case: Case, thorough: bool) -> Trial:
-        before = self._lab.effort
-        trial = self._lab.examine(case, thorough)
-        if trial.fault and not (trial.impurities or trial.died):
-            self._failures += 1
-            if self._failures <= LONG_REPLAYS and not thorough:
-                # It may have stalled for want of patience with a hidden counter.
-                trial = self._lab.examine(case, thorough=True)
-        self._wasted += self._lab.effort - before if trial.fault else 0
+    def _run(self, case: Case, most_effort: float) -> Trial:
+        before = self._trials.effort
+        trial = self._trials.run(case, most_effort)
+        if not (trial.finished or trial.refused or trial.impurities):
+            self.in_doubt.update(ENDINGS)
+            self.notes.append(
+                f"Undecided: a run on {len(case.shape):,} modules took more effort than an audit "
+                "has. A shape that is given with --shape is run to its end."
+            )
+        if not (trial.succeeded or trial.refused):
+            self._wasted += self._trials.effort - before
         return trial
-
-    def _charge_impurity(self, trial: Trial) -> list[Charge]:
-        def shows(case: Case) -> Trial | None:
-            other = self._lab.examine(case, thorough=True)
-            return other if [found.rule for found in other.impurities] == rules else None
-
-        rules = [found.rule for found in trial.impurities]
-        trial = self._shrunk(trial, shows, seeds=1)
-        return [Charge(finding, trial, "case") for finding in trial.impurities]
-
-    def _charge(self, rule: str) -> Iterator[Charge]:
-        """Blame the rule that stopped some runs, or the compass, or both."""
-        private = [pair for pair in self._pairs if pair.private.broke == rule]
-        aligned = [pair for pair in self._pairs if pair.aligned.broke == rule]
-        need_north = [pair.private for pair in private if pair.aligned.succeeded]
-        need_variety = [pair.aligned for pair in aligned if pair.private.succeeded]
-
-        if private and aligned:
-            both = [pair for pair in private if pair.aligned.broke == rule]
-            yield self._charge_plainly((both or private)[0].private)
-            # A mistake of any kind shows in some frames and not in others, but not so one-sidedly.
-            if len(need_north) >= max(8, len(self._pairs) / 4, 10 * len(need_variety)):
-                yield self._charge_compass(need_north[0])
-        elif not (suspects := need_north or need_variety):
-            yield self._charge_plainly(private[0].private if private else aligned[0].aligned)
-        elif twin := self._failing_twin(suspects[0]):
-            yield self._charge_plainly(twin if suspects[0].case.aligned else suspects[0])
-        else:
-            yield self._charge_compass(suspects[0])
-
-    def _failing_twin(self, trial: Trial) -> Trial | None:
-        """The same failure in the other kind of frames, which were only lucky the first time."""
-        go_on = self._allowance()
-        for offset, shape in product(range(2 * SEEDS), cases.rotations(trial.case.shape)):
-            twin = self._lab.run(Case(shape, trial.case.seed + offset, not trial.case.aligned))
-            if twin.broke == trial.broke:
-                return twin
-            if not go_on():
-                break
-        return None
-
-    def _charge_plainly(self, trial: Trial) -> Charge:
-        def shows(case: Case) -> Trial | None:
-            other = self._lab.run(case)
-            return other if other.broke == trial.broke else None
-
-        small = self._shrunk(trial, shows)
-        assert small.fault
-        finding = small.fault
-        others = (small.case._replace(reorder=offset) for offset in range(1, 2 * SEEDS))
-        if small.conflicts and any(self._lab.run(case).succeeded for case in others):
-            finding = finding._replace(detail=f"when conflicts fall this way, {finding.detail}")
-        return Charge(finding, small, "case" if small.case.aligned else "run")
-
-    def _charge_compass(self, trial: Trial) -> Charge:
-        def shows(case: Case) -> Trial | None:
-            other = self._lab.run(case)
-            return other if other.broke and self._lab.run(case.twin).succeeded else None
-
-        small = self._shrunk(trial, shows)
-        assert small.fault
-        good, bad = "a common frame", "private frames"
-        good, bad = (bad, good) if small.case.aligned else (good, bad)
-        detail = f"it succeeds in {good}, but in {bad} {small.fault.detail}"
-        finding = small.fault._replace(rule="compass", detail=detail)
-        return Charge(finding, small, "case" if small.case.aligned else "run")
-
-    def _shrunk(
-        self, trial: Trial, shows: Callable[[Case], Trial | None], seeds: int = SEEDS
-    ) -> Trial:
-        def fails(shape: Shape) -> bool:
-            nonlocal trial
-            # A module fewer gives the others new frames, so one seed may well miss the failure.
-            for offset in range(seeds if len(shape) <= LARGE else 1):
-                if other := shows(trial.case._replace(shape=shape, seed=trial.case.seed + offset)):
-                    trial = other
-                    return True
-            return False
-
-        shrink(trial.case.shape, fails, self._allowance())
-        return trial
-
-    def _allowance(self) -> Callable[[], bool]:
-        limit = self._lab.effort + EFFORT_TO_EXPLAIN
-        return lambda: self._lab.effort < limit

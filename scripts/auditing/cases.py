@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
+from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.shape import Shape, at_origin
 from rhombus.coordinator.world import draw_turns
 
@@ -32,9 +36,22 @@ LARGER = (
     *("perlin:20", "percent:7x7:40", "percent:6x6:60", "line:24", "spiral:28", "percent:6x6:90"),
     *("chain:34", "perlin:40", "percent:9x9:60"),
 )
-LARGEST = ("percent:14x14:50", "percent:18x18:85")
-# Each is past a width that a counter is likely to have, and four times the one before.
-LINE_LENGTHS = (70, 280, 1_120, 4_480, 17_920, 71_680)
+# Waves that part at the leader meet again: in corridors, at corners, and from up to four sides.
+TIES = (
+    "####### #.....# #.....# ###L###",
+    "###### #....# #....# #....# ##L###",
+    "##### #...# #...# #...# L####",
+    "#####.. #...#.. L...### #...#.. #####..",
+    "####### #.....# L###### #.....# #######",
+    ".#### ##.## L...# #####",
+    ".#### #L..# #..## #.### ####.",
+    "###### ###### ##..## ##..## ###### ##L###",
+    "########### #....#....# #....#....# #....#....# #....#....# ##L########",
+)
+# Each is just past a power of two, which is the width that a counter is likely to have.
+SIZES = (17, 35, 70, 140, 280, 560, 1_120, 2_240, 4_480, 8_960)
+USUAL = 1_120
+"""No larger shape is tried, unless something is still rising."""
 
 
 class Case(NamedTuple):
@@ -43,13 +60,13 @@ class Case(NamedTuple):
     shape: Shape
     seed: int
     aligned: bool = False
-    """Whether all modules share the leader's frame."""
+    """Whether all modules share the world's frame."""
     reorder: int = 0
-    """Added to the seed for the order of conflicts, and not for the frames."""
+    """Added to the seed for all that is left to chance, but not for the frames."""
 
-    @property
-    def turns(self) -> list[int]:
-        return [0] * len(self.shape) if self.aligned else draw_turns(self.shape, self.seed)
+    def setup(self, audited: Setup, led: bool) -> Setup:
+        turns = [0] * len(self.shape) if self.aligned else draw_turns(self.shape, self.seed, led)
+        return replace(audited, shape=self.shape, seed=self.seed + self.reorder, turns=tuple(turns))
 
     @property
     def twin(self) -> Case:
@@ -60,7 +77,7 @@ class Case(NamedTuple):
 def spread(seed: int) -> Iterator[Case]:
     shapes = [
         *every_start(EVERY_START_UP_TO),
-        *(parse_grid(rows.replace(" ", "\n")) for rows in AWKWARD),
+        *map(_drawn, AWKWARD),
         *(load_shape(name, seed=seed + draw) for name in SMALL for draw in range(SMALL_DRAWS)),
         *(load_shape(name, seed=seed) for name in LARGER),
     ]
@@ -68,8 +85,64 @@ def spread(seed: int) -> Iterator[Case]:
         yield Case(shape, seed + index)
 
 
+def ties() -> list[Shape]:
+    return list(map(_drawn, TIES))
+
+
 def rotations(shape: Shape) -> Iterator[Shape]:
     for _ in range(4):
         yield shape
-        x, y = shape.leader
-        shape = at_origin([(-y, x) for x, y in shape.cells], (-y, x))
+        shape = shape.transformed(lambda cell: (-cell.y, cell.x)).at_origin()
+
+
+def _drawn(rows: str) -> Shape:
+    return parse_grid(rows.replace(" ", "\n"))
+
+
+def _line(n: int, seed: int) -> Shape:
+    return load_shape(f"line:{n}")
+
+
+def _block(n: int, seed: int) -> Shape:
+    side = range(round(math.sqrt(n)))
+    return Shape(product(side, side), (0, 0))
+
+
+def _ring(n: int, seed: int) -> Shape:
+    last = n // 4
+    cells = {(a, b) for a in range(last + 1) for b in (0, last)}
+    return Shape(cells | {(b, a) for a, b in cells}, (last // 2, 0))
+
+
+def _comb(n: int, seed: int) -> Shape:
+    """Its teeth make junctions of three ways and of four by turns."""
+    spine = range(n * 4 // 7)
+    teeth = [*((x, 1) for x in spine[1::2]), *((x, -1) for x in spine[1::4])]
+    return at_origin([*((x, 0) for x in spine), *teeth], (0, 0))
+
+
+def _tree(n: int, seed: int) -> Shape:
+    """An H-tree, whose every branch forks in two, with as many levels as come closest to n."""
+    cells = {(x, 0) for x in range(-2, 3)}
+    while len(cells) * 1.5 < n:
+        # Two copies, each a quarter turned, on the ends of a bar that keeps them apart.
+        arm = 2 + max(y for _, y in cells)
+        cells = {(y + end, x) for x, y in cells for end in (-arm, arm)}
+        cells |= {(x, 0) for x in range(-arm, arm)}
+    return at_origin(cells, (0, 0))
+
+
+def _sponge(n: int, seed: int) -> Shape:
+    side = round(math.sqrt(n / 0.7))
+    return load_shape(f"percent:{side}x{side}:70", seed=seed)
+
+
+FAMILIES: dict[str, Callable[[int, int], Shape]] = {
+    "lines": _line,
+    "blocks": _block,
+    "sponges": _sponge,
+    "rings": _ring,
+    "combs": _comb,
+    "trees": _tree,
+}
+"""Each gives a shape of about n modules. Between them, lengths, depths, holes and forks grow."""

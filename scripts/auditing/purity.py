@@ -1,35 +1,45 @@
 """Whether `step` is a function of the view, and if not, what else it depends on.
 
-Recorded inputs are replayed in other orders and other processes. If an answer changes, the same
-calls are made again, in the same order, on every bench. Where all agree, the answer depends on
-earlier calls, which is hidden state. Where they do not, it depends on the outside world.
+Recorded inputs are replayed again and again, in other orders and other processes. If an answer
+changes, the same calls are made once more, in the same order, in every interpreter. Where all
+agree, the answer depends on earlier calls, which is hidden state. Where they do not, it depends on
+the outside world.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle, islice
 from random import Random
 from textwrap import indent
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from . import tasks
-from .bench import Bench, Died
-from .tasks import Answer, Call, Recording
-from .tripwires import RANDOMNESS
+from rhombus.protocol import DIRECTIONS
+from rhombus.protocol.automaton import REHEARSING, Automaton
+from rhombus.protocol.errors import Fault
+from rhombus.protocol.records import unpack
 
-SHORTEST_REPLAY = 100
-LONG_REPLAY = 50_000
-"""Enough calls for a hidden counter to reach whatever it is waiting for."""
-MOST_ISOLATED = 12
+from .interpreter import Died, Interpreter
+from .recording import Answer, Call, answer_in
+from .report import Finding
+from .subject import IN_STEP, STEPS, Subject
 
 
-class Finding(NamedTuple):
-    rule: str
-    detail: str
-    round: int
-    evidence: str = ""
+class Replay(NamedTuple):
+    """How much to replay."""
+
+    inputs: int
+    """The most to take. Each is shown once, and then they go round for so many `repeats`."""
+    repeats: int
+    interpreters: int
+    """In how many of the others a sample is shown backwards."""
+
+
+SHORT = Replay(inputs=1_000, repeats=1_000, interpreters=1)
+MEDIUM = Replay(inputs=3_000, repeats=6_000, interpreters=1)
+LONG = Replay(inputs=10_000, repeats=50_000, interpreters=7)
+"""Enough for a hidden counter to reach whatever it is waiting for."""
+MOST_ABROAD = 1_500
 
 
 class Mismatch(NamedTuple):
@@ -38,86 +48,107 @@ class Mismatch(NamedTuple):
     answer: Answer
 
 
+class Impurity(NamedTuple):
+    finding: Finding
+    call: Call
+
+
 class Purity:
-    def __init__(self, benches: Sequence[Bench], timeout: float) -> None:
-        self._home, *self._others = benches
-        self._abroad = cycle(self._others)
+    def __init__(self, interpreters: Sequence[Interpreter], timeout: float) -> None:
+        self._home, *self._others = interpreters
         self.timeout, self.steps = timeout, 0
 
-    def check(self, recording: Recording, thorough: bool) -> list[Finding]:
-        """What is impure about a run that the first bench recorded."""
-        found = {}
-        if trip := recording.trip:
-            detail = f"step uses {trip.source}, through {trip.call}"
-            found["determinism"] = Finding("determinism", detail, recording.last_round, trip.place)
-        # A seeded generator gives the same numbers in each run: it is hidden state as well.
-        if recording.calls and (trip is None or trip.source == RANDOMNESS):
-            for finding in islice(self._findings(recording.calls, thorough), 1):
-                found.setdefault(finding.rule, finding)
-        if not found and (name := recording.changed_static) is not None:
-            detail = f"step writes to static data, outside its state: {name or 'unnamed'}"
-            return [Finding("hidden-state", detail, recording.last_round)]
-        return list(found.values())
+    def check(
+        self, calls: list[Call], replay: Replay, recurs: Callable[[Call], bool]
+    ) -> Impurity | None:
+        """`recurs` says whether running a call's case again brings the same call and answer."""
+        for interpreter, sequence, how in self._replays(calls, replay) if calls else ():
+            if mismatch := self._replay(interpreter, sequence):
+                return Impurity(self._blame(mismatch, how, recurs), mismatch.calls[-1])
+        return None
 
-    def _findings(self, calls: list[Call], thorough: bool) -> Iterator[Finding]:
-        first: dict[int, Call] = {}
-        for call in calls:
-            if first.setdefault(call.percept, call).answer != call.answer:
-                how = f"Earlier in the same run, in round {first[call.percept].round}, it was"
-                yield self._blame(calls, Mismatch([call], first[call.percept].answer), how, False)
-        distinct = list(first.values())
-        shuffled = Random(0).sample(distinct, len(distinct))
-        length = max(len(distinct), LONG_REPLAY if thorough else SHORTEST_REPLAY)
+    def _replays(
+        self, calls: list[Call], replay: Replay
+    ) -> Iterator[tuple[Interpreter, list[Call], str]]:
+        chance = Random(0)
+        shuffled = chance.sample(calls, min(len(calls), replay.inputs))
+        # To raise an exception so often would take long, and show nothing.
+        again = islice(cycle(c for c in shuffled if not isinstance(c.answer, str)), replay.repeats)
+        yield self._home, [*shuffled, *again], "Out of order, in a fresh process, it is"
+        for interpreter in self._others[: replay.interpreters]:
+            chosen = chance.sample(range(len(calls)), min(len(calls), MOST_ABROAD))
+            backwards = [calls[index] for index in sorted(chosen, reverse=True)]
+            yield interpreter, backwards, "Backwards, in a fresh process, it is"
 
-        trials = [(self._home, shuffled, length, "Out of order, in a fresh process, it is")]
-        for bench in self._others if thorough else [next(self._abroad)]:
-            trials.append(
-                (bench, distinct[::-1], len(distinct), "Backwards, in a fresh process, it is")
-            )
-        # If each module answers alone as it did in company, then the whole run is the same.
-        lives: dict[int, list[Call]] = defaultdict(list)
-        for call in calls:
-            lives[call.module].append(call)
-        isolated = MOST_ISOLATED if thorough or len(lives) > MOST_ISOLATED else 1
-        for life in Random(len(calls)).sample(list(lives.values()), len(lives))[:isolated]:
-            trials.append((self._home, life, len(life), "With a process to itself, it is"))
-
-        for bench, sequence, steps, how in trials:
-            if mismatch := self._replay(bench, sequence, steps):
-                yield self._blame(calls, mismatch, how, True)
-
-    def _blame(self, run: list[Call], mismatch: Mismatch, how: str, replayed: bool) -> Finding:
+    def _blame(self, mismatch: Mismatch, how: str, recurs: Callable[[Call], bool]) -> Finding:
         *before, call = mismatch.calls
-        sequences = [run, [*before, call._replace(answer=mismatch.answer)]][: 1 + replayed]
-        for bench in self._home, *self._others:
-            for sequence in sequences:
-                if unsteady := self._replay(bench, sequence, len(sequence)):
-                    detail = "the same calls of step give other actions in another process"
-                    return self._finding(
-                        "determinism", detail, unsteady, "In another process it is"
-                    )
-        detail = "step gives two actions for one view, depending on the calls before"
-        return self._finding("hidden-state", detail, mismatch, how)
+        as_replayed = [*before, call._replace(answer=mismatch.answer)]
+        everywhere = self._home, *self._others
+        if recurs(call) and not any(self._replay(each, as_replayed) for each in everywhere):
+            detail = "step gives two actions for one view, depending on the calls before"
+            return self._finding("hidden-state", detail, mismatch, how)
+        detail = "the same calls of step give other actions in another process"
+        return self._finding("determinism", detail, mismatch, "In another process it is")
 
-    def _replay(self, bench: Bench, calls: list[Call], steps: int) -> Mismatch | None:
-        inputs = [(call.percept, call.answer) for call in calls]
-        outcome = bench.call(self.timeout, tasks.replay, inputs, steps)
+    def _replay(self, interpreter: Interpreter, calls: list[Call]) -> Mismatch | None:
+        outcome = interpreter.call(self.timeout, _first_mismatch, calls)
         if outcome is None:
-            self.steps += steps
+            self.steps += len(calls)
             return None
-        index, answer = (
-            (outcome.steps - 1, outcome.detail) if isinstance(outcome, Died) else outcome
-        )
-        self.steps += index + 1
-        return Mismatch(list(islice(cycle(calls), max(index + 1, 1))), answer)
+        steps, answer = (outcome.steps, outcome.detail) if isinstance(outcome, Died) else outcome
+        self.steps += steps
+        return Mismatch(calls[: max(steps, 1)], answer)
 
     def _finding(self, rule: str, detail: str, mismatch: Mismatch, how: str) -> Finding:
         call = mismatch.calls[-1]
         answers = call.answer, mismatch.answer
-        described = self._home.call(self.timeout, tasks.describe, call.percept, answers)
+        described = self._home.call(self.timeout, _describe, call.percept, answers)
         view, one, other = described[:3] if isinstance(described, list) else ("?", "?", "?")
         evidence = (
             f"Module {call.module} saw, in its own frame:\n{indent(view, '  ')}\n"
             f"The action was:\n  {one}\n{how}:\n  {other}"
         )
         return Finding(rule, detail, call.round, evidence)
+
+
+def answering(subject: Subject) -> Callable[[int], Answer]:
+    """In a fork, the function that calls `step` exactly once."""
+    react, pulse = Automaton(subject.algorithm).react, subject.pulse
+    REHEARSING.set(True)
+    pulse[IN_STEP] = True
+
+    def answer(percept: int) -> Answer:
+        pulse[STEPS] += 1
+        try:
+            return answer_in(react(percept))
+        except Fault as fault:
+            return fault.rule
+
+    return answer
+
+
+def _first_mismatch(subject: Subject, calls: Sequence[Call]) -> tuple[int, Answer] | None:
+    """After how many calls an answer was not as recorded, and that answer."""
+    answer = answering(subject)
+    for count, call in enumerate(calls, 1):
+        if (given := answer(call.percept)) != call.answer:
+            return count, given
+    return None
+
+
+def _describe(subject: Subject, percept: int, answers: Sequence[Any]) -> list[str]:
+    """A view, and then each of some answers to it, for people."""
+    automaton = Automaton(subject.algorithm)
+
+    def action(answer: Any) -> str:
+        if isinstance(answer, str):
+            return f"no action ({answer})"
+        state, sends, move, if_blocked, halt = answer
+        parts = [repr(unpack(automaton.kind, state))]
+        parts += [f"send {automaton.message(code)} to {DIRECTIONS[side]}" for side, code in sends]
+        if move is not None:
+            blocked = unpack(automaton.kind, if_blocked)
+            parts.append(f"move {DIRECTIONS[move]}, if blocked {blocked}")
+        return ", ".join(parts + ["halt"] * halt)
+
+    return [repr(automaton.view(percept)), *map(action, answers)]

@@ -4,25 +4,34 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from textwrap import indent
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from rhombus.coordinator.shape import Shape
 
 from ..shapes import format_grid
 
 RULES = {
-    "memory": "every state stays within its declared fields and the budget",
+    "memory": "states and messages stay within their fields and the budget, whatever n",
     "hidden-state": "an action follows from the view alone, whatever came before",
     "determinism": "no clock, randomness, process id, file, socket or environment",
     "compass": "it succeeds whatever the private frames are",
     "messages": "messages go to side neighbours only",
     "moves": "every move is legal",
     "connectivity": "the unmoved modules stay connected",
-    "termination": "it halts with its target formed, whichever way conflicts fall",
+    "termination": "it comes to the end that it declares, whichever way chance falls",
+    "invariant": "what it declares always to hold, does",
 }
+BITS = 64
 LARGEST_PICTURE = 80
 
 Verdict = Literal["holds", "fails", "undecided"]
+
+
+class Finding(NamedTuple):
+    rule: str
+    detail: str
+    round: int
+    evidence: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +45,7 @@ class Failure:
     round: int
     """0 for what is wrong before any round."""
     command: str
-    """A shell command that shows it again."""
+    """A shell command that shows it again, or a Python call if no file holds the algorithm."""
     evidence: str = ""
 
     def as_json(self) -> dict[str, Any]:
@@ -62,7 +71,7 @@ class Report:
 
     algorithm: str
     verdicts: dict[str, Verdict]
-    """A rule is undecided if the failure of another kept it from being tested."""
+    """A rule is undecided if the failure of another kept it from being tested, or see `notes`."""
     failures: tuple[Failure, ...]
     state_bits: int
     budget: int
@@ -71,10 +80,14 @@ class Report:
     steps: int
     largest: int
     """The most modules in a run, not counting any that was too long to finish."""
+    passed_over: int = 0
+    """How many starts the algorithm's `assumes` refused."""
+    notes: tuple[str, ...] = ()
+    """What could not be finished, tried or looked into, a sentence each."""
 
     @property
     def ok(self) -> bool:
-        return not self.failures
+        return set(self.verdicts.values()) == {"holds"}
 
     def __bool__(self) -> bool:
         # So that a bare `assert audit(...)` can fail.
@@ -88,12 +101,19 @@ class Report:
         table = [
             f"{verdict:<9}  {rule:<12}  {RULES[rule]}" for rule, verdict in self.verdicts.items()
         ]
+        if self.failures or self.ok:
+            outcome = f"{self.algorithm} {'passes' if self.ok else 'fails'} the audit"
+        else:
+            outcome = f"The audit of {self.algorithm} is undecided"
         summary = (
-            f"{self.algorithm} {'passes' if self.ok else 'fails'} the audit.\n"
+            f"{outcome}{', within the limits noted above' * (self.ok and bool(self.notes))}.\n"
             f"Bits of state: {self.state_bits} of {self.budget}. "
             f"Distinct states seen: {self.distinct_states:,}. "
             f"Runs: {self.runs:,}, up to n = {self.largest:,}. Steps: {self.steps:,}."
         )
-        return "\n\n".join(["\n".join(table), *map(str, self.failures), summary])
+        notes = "\n".join(f"Note: {note}" for note in self.notes)
+        return "\n\n".join(
+            filter(None, ["\n".join(table), *map(str, self.failures), notes, summary])
+        )
 
     __repr__ = __str__

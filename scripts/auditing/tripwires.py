@@ -1,4 +1,4 @@
-"""Notices when an algorithm reaches for something outside its view.
+"""Notices when Python code reaches for something outside its view.
 
 It follows the calls that the interpreter makes into C, so it does not matter under which name,
 or through how many helpers, a function is reached. It only watches: each call goes ahead.
@@ -6,18 +6,23 @@ or through how many helpers, a function is reached. It only watches: each call g
 
 from __future__ import annotations
 
+import dis
 import linecache
 import os
 import random
 import sys
 import traceback
 from collections.abc import Collection
-from types import FrameType
-from typing import Any, NamedTuple
+from functools import cache
+from types import CodeType, FrameType
+from typing import Any
 
 from rhombus.node import python_file
+from rhombus.node.program import Instance, Program
 
-RANDOMNESS, CLOCK, FILE = "random numbers", "a clock", "a file"
+from .lookouts import RANDOMNESS, Lookout, Trip
+
+CLOCK, FILE, PROCESS = "a clock", "a file", "the process id"
 SYSTEM, SOCKET, ENVIRONMENT = "the operating system", "a socket", "the environment"
 
 # By the name of a C function, or of its module or class. None is harmless.
@@ -33,8 +38,8 @@ SOURCES = {
     "posix._path_normpath": None,
     "posix.urandom": RANDOMNESS,
     "posix.getrandom": RANDOMNESS,
-    "posix.getpid": "the process id",
-    "posix.getppid": "the process id",
+    "posix.getpid": PROCESS,
+    "posix.getppid": PROCESS,
     "_uuid": RANDOMNESS,
     "_socket": SOCKET,
     "socket": SOCKET,
@@ -56,32 +61,48 @@ OWN_SOURCES = {
 }
 # By the first word of an audit event. These are also raised where C calls C.
 EVENTS = {"open": FILE, "sqlite3": FILE, "mmap": FILE, "socket": SOCKET, "subprocess": SYSTEM}
-# Importing, reporting and finding its own folder tell an algorithm nothing.
-EXCUSED_MODULES = {"importlib", "zipimport", "logging", "warnings", "traceback", "linecache"}
-EXCUSED_FUNCTIONS = {"abspath", "realpath", "Path.resolve", "Path.absolute"}
+# Importing, printing and finding its own folder tell an algorithm nothing.
+EXCUSED_MODULES = {
+    *("importlib", "zipimport", "logging", "warnings", "traceback", "linecache", "pprint"),
+    *("_colorize", "click", "colorama", "icecream", "loguru", "rich", "structlog", "termcolor"),
+    *("tqdm", "typer"),
+}
+EXCUSED_FUNCTIONS = {
+    "abspath",
+    "realpath",
+    "Path.resolve",
+    "Path.absolute",
+    "get_terminal_size",
+    "load_algorithm",
+}
+# Any other package may look at these to dress up its output, if its answer is then thrown away.
+FOR_OUTPUT = {ENVIRONMENT, SYSTEM, CLOCK, PROCESS}
 
 _SEED = random.Random.seed.__code__
 _ENVIRON = type(os.environ).__getitem__.__code__, type(os.environ).__iter__.__code__
 
 
-class Trip(NamedTuple):
-    source: str
-    call: str
-    place: str
-    """The algorithm's own line, if it is written in Python."""
+class Tripwires(Lookout):
+    """A process needs one, and has it for good."""
 
-
-class Tripwires:
-    """A context that keeps the first trip within it. A process needs one, and has it for good."""
+    is_slow = True
 
     def __init__(self, own_files: Collection[str]) -> None:
-        self.trip: Trip | None = None
-        self.own_calls_only = False
+        super().__init__()
+        self._own_calls_only = False
         self._own_files = own_files
         self._caller: FrameType | None = None
         self._seeded: list[object] = []
         sys.addaudithook(self._on_event)
         sys.argv = _Arguments(sys.argv, self)
+
+    def load(self, program: Program) -> Instance:
+        """Run a file's top level under watch. What the loader itself does is no trip."""
+        self._own_calls_only = True
+        with self:
+            instance = program.instance()
+        self._own_calls_only = False
+        return instance
 
     def __enter__(self) -> None:
         if self.trip is None:
@@ -125,23 +146,42 @@ class Tripwires:
     def note(self, source: str, call: str, frame: FrameType) -> None:
         if self._caller is None or self.trip:
             return
+        callee = None
         for caller, line in traceback.walk_stack(frame):
             file = caller.f_code.co_filename
             if file in self._own_files:
-                place = f"{file}, line {line}:\n    {linecache.getline(file, line).strip()}"
-                self.trip = Trip(source, call, place)
+                if not (source in FOR_OUTPUT and callee and _only_tells(caller, callee)):
+                    place = f"{file}, line {line}:\n    {linecache.getline(file, line).strip()}"
+                    self.trip = Trip.using(source, call, place)
                 return
             if caller is self._caller or _is_excused(caller):
-                if caller is self._caller and not self.own_calls_only:
-                    self.trip = Trip(source, call, "")
+                if caller is self._caller and not self._own_calls_only:
+                    self.trip = Trip.using(source, call)
                 return
+            callee = caller
+
+
+def _package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", "")).partition(".")[0]
+
+
+def _only_tells(caller: FrameType, callee: FrameType) -> bool:
+    """Whether the algorithm is calling an installed package, and will drop what it returns."""
+    if _package_of(callee) in sys.stdlib_module_names:
+        return False
+    following = (name for at, name in _operations(caller.f_code) if at > caller.f_lasti)
+    return next(following, None) == "POP_TOP"
+
+
+@cache
+def _operations(code: CodeType) -> list[tuple[int, str]]:
+    return [(each.offset, each.opname) for each in dis.get_instructions(code)]
 
 
 def _is_excused(frame: FrameType) -> bool:
-    module = frame.f_globals.get("__name__", "")
     return (
-        module.partition(".")[0] in EXCUSED_MODULES
-        or module == python_file.__name__
+        _package_of(frame) in EXCUSED_MODULES
+        or frame.f_globals.get("__name__") == python_file.__name__
         or frame.f_code.co_qualname in EXCUSED_FUNCTIONS
     )
 

@@ -8,9 +8,12 @@ from typing import Annotated
 
 import typer
 
-from rhombus.coordinator.engines.inline import STEP_TIMEOUT
+from rhombus.coordinator.setup import STEP_TIMEOUT
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.node.parameters import parse_settings
 
 from .. import auditing
+from . import options
 
 EXAMPLES = """
 **Examples**
@@ -19,31 +22,33 @@ EXAMPLES = """
 
 * `rhombus audit v2 --target line --json` prints one object, for scripts.
 
+* `rhombus audit sturdy --faults loss=0.1` tries it in an imperfect world.
+
 * `rhombus audit my_algorithm.py --bits 16 --shape ring.txt` sets your own budget and shape.
 """
 COLOURS = {"holds": "green", "fails": "bold red", "undecided": "yellow"}
 
 
 def audit(
-    algorithm: Annotated[
-        str, typer.Argument(help="seq, v1, v2, or a .py, .c or .so file.", show_default=False)
-    ],
+    algorithm: options.AlgorithmArgument,
+    settings: options.Settings = None,
     shape: Annotated[
         list[str] | None,
-        typer.Option(help="A file or generator to try in place of the audit's own. Repeatable."),
+        typer.Option(
+            "--shape",
+            metavar="SHAPE",
+            help="A file or generator to try in place of the audit's own. Repeatable.",
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="The first of the seeds to try.")] = 0,
-    bits: Annotated[int, typer.Option(help="The most bits that a state may take.")] = auditing.BITS,
-    target: Annotated[
-        str | None,
-        typer.Option(help="For a built-in algorithm: rhombus (the default), line or rectangle:W."),
-    ] = None,
-    step_timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long one step may take.")
-    ] = STEP_TIMEOUT,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON object and nothing else.")
-    ] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first of the seeds to try.")] = 0,
+    bits: Annotated[
+        int, typer.Option(metavar="N", help="The most bits that a state or a message may take.")
+    ] = auditing.BITS,
+    target: options.Target = None,
+    faults: options.FaultRates = None,
+    scheduler: options.Scheduler = SYNC,
+    step_timeout: options.StepTimeout = STEP_TIMEOUT,
+    as_json: options.AsJson = False,
 ) -> None:
     """Check that an algorithm uses only local information and constant memory."""
     from rich.console import Console
@@ -56,6 +61,9 @@ def audit(
             seed=seed,
             bits=bits,
             target=target,
+            parameters=parse_settings(settings or ()),
+            faults=",".join(faults or ()),
+            scheduler=scheduler,
             step_timeout=step_timeout,
             progress=lambda runs, modules: status.update(f"run {runs:,}, n = {modules:,}"),
         )
@@ -66,4 +74,4 @@ def audit(
         for verdict, colour in COLOURS.items():
             text.highlight_regex(f"(?m)^{verdict} ", colour)
         Console().print(text, soft_wrap=True)
-    raise typer.Exit(0 if report.ok else 1)
+    raise typer.Exit(0 if report.ok else 1 if report.failures else 3)

@@ -17,13 +17,13 @@ class Memory(State):
 def step(view):
     me = view.state
 {body}
-algorithm = Algorithm(step, leader=Memory(leader=True), other=Memory())
+algorithm = Algorithm(step, {declared})
 """
 
 
-def written(folder, top, body):
+def written(folder, top, body, declared="leader=Memory(leader=True), other=Memory()"):
     path = folder / "mine.py"
-    path.write_text(TEMPLATE.format(top=top, body=indent(body, "    ")))
+    path.write_text(TEMPLATE.format(top=top, body=indent(body, "    "), declared=declared))
     return path
 
 

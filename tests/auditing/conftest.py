@@ -1,10 +1,16 @@
 import pytest
 
-from rhombus import auditing
-from rhombus.auditing import purity
+from rhombus.auditing import auditor, cases, purity, verdicts
 
 
 @pytest.fixture(autouse=True)
 def brief_audits(monkeypatch):
-    monkeypatch.setattr(auditing, "BENCHES", 2)
-    monkeypatch.setattr(purity, "LONG_REPLAY", 500)
+    """The audit's own course, over fewer shapes."""
+    monkeypatch.setattr(verdicts, "INTERPRETERS", 2)
+    monkeypatch.setattr(purity, "LONG", purity.Replay(inputs=500, repeats=1_500, interpreters=1))
+    monkeypatch.setattr(auditor, "TIE_SEEDS", 0)
+    monkeypatch.setattr(cases, "EVERY_START_UP_TO", 2)
+    monkeypatch.setattr(cases, "SIZES", cases.SIZES[:3])
+    monkeypatch.setattr(cases, "FAMILIES", {"lines": cases.FAMILIES["lines"]})
+    for name in "AWKWARD", "SMALL", "LARGER":
+        monkeypatch.setattr(cases, name, ())

@@ -1,11 +1,16 @@
 """Hidden state and outside influence are told apart, and honest code is left in peace."""
 
-import shutil
+from dataclasses import replace
 
 import pytest
-from auditing_support import ROOT, failed, storing, written
+from auditing_support import failed, storing, written
+from support import algorithm_of, grid
 
 import rhombus
+from rhombus.auditing import auditor, blame
+from rhombus.protocol import Action
+
+RING = grid("### #.# L##")
 
 HIDDEN = {
     "function attribute": ("", "setattr(step, 'n', getattr(step, 'n', 0) + 1) or step.n"),
@@ -40,6 +45,11 @@ OUTSIDE = {
     "string hash": ("", "hash('salt')", "in another process"),
     "set order": ("LETTERS = set('abcdefghijklmnop')", "ord(next(iter(LETTERS)))", "another"),
 }
+FANCY = """\
+import os, time
+def width(): return int(os.environ.get("COLUMNS", 80))
+def say(what): print(time.time(), str(what)[: width()])
+"""
 HONEST = """\
 import dataclasses, enum, functools, logging, pathlib, random, sys, warnings
 import helper
@@ -104,18 +114,52 @@ def test_caches_printing_logging_and_late_imports_raise_no_alarm(tmp_path, capfd
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_memory_that_only_a_rare_view_seen_again_brings_out_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(auditor, "TIE_SEEDS", 1)
+    monkeypatch.setattr(blame, "EFFORT_TO_EXPLAIN", 10_000)
+    (tmp_path / "helper.py").write_text("import collections\nSEEN = collections.Counter()")
+    body = """\
+ways = [side for side in SIDES if view.peek(side).leader]
+if not (ways or me.leader):
+    return Action(me)
+SEEN[repr(view)] += 1
+again = len(ways) > 2 and SEEN[repr(view)] > 4
+return Action(Memory(leader=True, value=int(again)), halt=True)"""
+    report = rhombus.audit(written(tmp_path, "from helper import SEEN", body))
+    assert failed(report) == ["hidden-state"]
+
+
 @pytest.mark.parametrize(
-    ("statement", "rules"),
-    [
-        ("", []),
-        ("static int calls; if (++calls % 2) return;", ["hidden-state"]),
-        ("static volatile int calls; ++calls;", ["hidden-state"]),
-        ("int rand(void); if (rand() < 0) return;", ["determinism"]),
-        ("*(volatile int *)0 = 1;", ["termination"]),
-    ],
+    ("statement", "rules"), [("fancy.say(me)", []), ("width = fancy.width()", ["determinism"])]
 )
-def test_firmware_is_held_to_the_same_rules(tmp_path, statement, rules):
-    source = (ROOT / "examples" / "firmware" / "flood.c").read_text()
-    (tmp_path / "mine.c").write_text(source.replace("action)\n{", "action)\n{" + statement))
-    assert failed(rhombus.audit(tmp_path / "mine.c", shapes="line:1")) == rules
+def test_a_package_may_read_the_environment_to_print(tmp_path, monkeypatch, statement, rules):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "fancy.py").write_text(FANCY)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    top = "import fancy, rich.console\nconsole = rich.console.Console()\nconsole.log('loaded')"
+    body = f"{statement}\nreturn Action(me, halt=True)"
+    assert failed(rhombus.audit(written(tmp_path, top, body), shapes="line:1")) == rules
+
+
+def closing_over(held):
+    def step(view):
+        return Action(view.state, halt=held is not None)
+
+    return replace(algorithm_of(step), success=lambda end: end.start == RING)
+
+
+@pytest.mark.parametrize(
+    "held",
+    [RING, {"near": set(RING.cells)}, [(x + 5, y) for x, y in RING.cells]],
+    ids=["shape", "cells", "pairs"],
+)
+def test_a_closure_cannot_smuggle_in_the_shape(held):
+    [failure] = rhombus.audit(closing_over(held), shapes=RING).failures
+    assert (failure.rule, "`held`" in failure.detail) == ("hidden-state", True)
+    assert failure.command.startswith("rhombus.audit(algorithm, shapes=rhombus.parse_grid(")
+
+
+def test_a_number_in_a_closure_is_shown_and_the_experimenter_may_hold_the_shape():
+    report = rhombus.audit(closing_over(len(RING)), shapes=RING)
+    assert report.ok, report
+    assert "step closes over held = 8 (the size of a given shape)." in str(report)

@@ -9,40 +9,18 @@ from auditing_support import ROOT, failed, shell, storing, written
 from support import algorithm_of, grid
 
 import rhombus
-from rhombus.auditing import cases
+from rhombus.auditing import auditor, blame, cases
 from rhombus.protocol import Action
 from rhombus.shrink import shrink
 
 CHEATS = sorted((ROOT / "examples" / "cheats").glob("*.py"))
 AT_THE_TOP = algorithm_of(lambda view: Action(view.state, halt=view.state.leader))
 
-# Each module stores its distance from the leader, modulo some number.
-COUNTING = """\
-from typing import Annotated
-from rhombus.protocol import *
-class Memory(State):
-    known: bool = False
-    hops: Annotated[int, range(2**32)] = 0
-def step(view):
-    hops = [view.peek(side).hops + 1 for side in SIDES if view.peek(side).known]
-    if view.state.known or not hops:
-        return Action(view.state, halt=view.state.known)
-    return Action(Memory(known=True, hops=min(hops) % {modulus}))
-algorithm = Algorithm(step, leader=Memory(known=True), other=Memory())
-"""
-
-
-@pytest.fixture
-def few_cases(monkeypatch):
-    """The audit's own course, over fewer shapes."""
-    monkeypatch.setattr(cases, "EVERY_START_UP_TO", 3)
-    for name in "AWKWARD", "SMALL", "LARGER", "LARGEST":
-        monkeypatch.setattr(cases, name, ())
-    monkeypatch.setattr(cases, "LINE_LENGTHS", (4, 16, 70, 280))
-
 
 @pytest.mark.parametrize("cheat", CHEATS, ids=lambda path: path.stem)
-def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(cheat, few_cases):
+def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(cheat, monkeypatch):
+    monkeypatch.setattr(cases, "EVERY_START_UP_TO", 3)
+    monkeypatch.setattr(cases, "SIZES", (17, 70, 280))
     rule = re.search(r"Breaks `(.+?)`", cheat.read_text())[1]
     report = rhombus.audit(cheat)
     assert failed(report) == [rule]
@@ -74,12 +52,6 @@ def test_a_state_over_the_budget_fails_and_one_within_it_passes(tmp_path):
     assert rhombus.audit(path, shapes="line:1", bits=9).ok
 
 
-@pytest.mark.parametrize(("modulus", "rules"), [(2**32, ["memory"]), (3, [])])
-def test_a_wide_field_does_not_excuse_a_count_that_grows(tmp_path, few_cases, modulus, rules):
-    (tmp_path / "count.py").write_text(COUNTING.format(modulus=modulus))
-    assert failed(rhombus.audit(tmp_path / "count.py")) == rules
-
-
 @pytest.mark.parametrize(
     ("body", "detail"),
     [
@@ -87,7 +59,7 @@ def test_a_wide_field_does_not_excuse_a_count_that_grows(tmp_path, few_cases, mo
         ("return None", "must return an Action"),
         ("while True: pass", "did not return within 0.3 s"),
         ("import ctypes; ctypes.string_at(0)", "crashed (Segmentation fault)"),
-        ("return Action(me.replace(value=(me.value + 1) % 5))", "it never ends"),
+        ("return Action(me.replace(value=(me.value + 1) % 5))", "it loops for ever"),
     ],
 )
 def test_a_step_or_a_run_that_does_not_end_well_fails_termination(tmp_path, body, detail):
@@ -130,6 +102,13 @@ def test_an_algorithm_in_a_test_file_is_audited_and_its_command_names_it():
         ("", {"target": "line"}, "declares its own"),
         ("", {"shapes": ["nowhere.txt"]}, "no such file"),
         ("", {"bits": -1}, "budget"),
+        ("", {"bits": 8.0}, "budget must be a whole number"),
+        ("", {"seed": None}, "seed must be a whole number"),
+        ("", {"step_timeout": "1"}, "step timeout"),
+        ("", {"shapes": None}, "needs a shape"),
+        ("", {"shapes": {(0, 0), (1, 0)}}, r"rhombus.Shape\(cells\)"),
+        ("", {"faults": {"gremlins": 1}}, "unknown fault"),
+        ("", {"progress": 3}, "progress"),
     ],
 )
 def test_bad_input_is_refused(tmp_path, top, options, message):
@@ -140,10 +119,34 @@ def test_bad_input_is_refused(tmp_path, top, options, message):
 def test_the_command_exits_0_with_a_verdict_for_each_rule():
     done = shell("rhombus audit examples/flood.py --shape line:1")
     assert (done.returncode, done.stderr) == (0, "")
-    assert re.findall(r"(?m)^holds +(\S+)", done.stdout) == list(rhombus.auditing.RULES)
+    assert re.findall(r"(?m)^holds +(\S+)", done.stdout) == list(rhombus.auditing.RULES)[:-1]
 
 
-def test_the_spread_has_every_start_of_up_to_four_modules():
+def test_integers_of_any_type_act_alike(tmp_path):
+    numpy = pytest.importorskip("numpy")
+    options = {"seed": numpy.int64(3), "bits": numpy.uint8(8), "step_timeout": numpy.int32(60)}
+    report = rhombus.audit(storing(tmp_path, "", "0"), shapes="line:1", **options)
+    shown = json.loads(json.dumps(report.as_json()))
+    assert (shown["budget"], shown["failures"][0]["seed"]) == (8, 3)
+
+
+def test_a_north_that_matters_only_in_a_rare_tie_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(auditor, "TIE_SEEDS", 4)
+    monkeypatch.setattr(cases, "TIES", cases.TIES[:1])
+    monkeypatch.setattr(blame, "EFFORT_TO_EXPLAIN", 10_000)
+    body = """\
+near = [side for side in SIDES if view.occupied(side)]
+if not me.leader:
+    ways = [side for side in near if view[side].leader]
+    return Action(Memory(leader=True, value=len(ways)) if ways else me)
+in_a_corridor = sum(map(view.occupied, DIRECTIONS)) == 2
+agreed = all(view.turn(side) == 0 for side in near)
+return Action(me, halt=agreed or not (in_a_corridor and me.value == 2))"""
+    assert failed(rhombus.audit(written(tmp_path, "", body))) == ["compass"]
+
+
+def test_the_spread_has_every_start_of_up_to_four_modules(monkeypatch):
+    monkeypatch.undo()
     small = [case.shape for case in cases.spread(0) if len(case.shape) <= 4]
     assert len(small) == len(set(small)) == 1 + 2 * 2 + 6 * 3 + 19 * 4
 

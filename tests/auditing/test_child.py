@@ -7,13 +7,15 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from rhombus.child import Child, ChildDied, share_out
+from rhombus.child import Child, ChildDied, News, share_out
 
 SERVERS = """\
 import os
+from rhombus.child import News
 def square(parent):
     while True:
         number = parent.recv()
+        if number == 4: parent.send(News('busy'))
         parent.send(number**2) if number >= 0 else os._exit(-number)
 def spin_in_c_with_a_fork(parent):
     if fork := os.fork():
@@ -39,7 +41,9 @@ def servers(tmp_path, monkeypatch):
 
 def test_each_job_is_answered_once_and_a_death_gives_its_status(servers):
     with Child(servers.square) as one, Child(servers.square) as other:
-        assert sorted(share_out(range(9), [one, other])) == [(n, n * n) for n in range(9)]
+        replies = list(share_out(range(9), [one, other]))
+        replies.remove((4, News("busy")))
+        assert sorted(replies) == [(n, n * n) for n in range(9)]
         with pytest.raises(TimeoutError):
             one.receive(0.01)
         one.send(-7)

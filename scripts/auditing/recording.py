@@ -1,0 +1,151 @@
+"""Runs a case in a fork, and takes notes.
+
+The run uses a cache, whatever the algorithm declares. So `step` is called once for each way
+through it, and those calls are what `purity` replays to see whether the cache was sound.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rhombus.coordinator.engines import React
+from rhombus.coordinator.judge import is_assumed
+from rhombus.coordinator.result import Diagnosis
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.world import Round, World
+from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
+from rhombus.protocol.errors import Fault, Unfinished
+from rhombus.protocol.memo import Memo
+
+from .cases import Case
+from .counters import Tallies, Tally
+from .lookouts import Trip
+from .subject import IN_STEP, MODULE, ROUND, STEPS, Subject
+
+CUT_SHORT = "cut-short"
+# Effort is counted in answers from the cache and not in seconds, so that a busy machine gives
+# the same report.
+EFFORT_OF_A_CALL, EFFORT_OF_A_MODULE = 5, 5
+MODULES_SEEN_FOR_AN_EFFORT = 8
+WATCHED_IN_FULL = 8_000
+"""After each so many watched calls, a slow lookout sees a quarter of those that it did."""
+MOST_CALLS_KEPT = 50_000
+
+Answer = tuple[object, ...] | str
+"""What `step` made of an input: the action in a reaction, or the rule that it broke instead."""
+
+
+def answer_in(reaction: Reaction) -> Answer:
+    return reaction.state, reaction.sends, reaction.move, reaction.if_blocked, reaction.halt
+
+
+class Call(NamedTuple):
+    percept: int
+    reads: int
+    answer: Answer
+    round: int
+    module: int
+
+
+@dataclass
+class Recording:
+    steps: int = 0
+    effort: int = 0
+    watched: int = 0
+    """How many calls the lookout saw."""
+    fault: Diagnosis | None = None
+    cut_short: bool = False
+    conflicts: bool = False
+    states: set[int] = field(default_factory=set)
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    calls: list[Call] = field(default_factory=list)
+    trip: Trip | None = None
+    last_round: int = 0
+
+
+class Limits(NamedTuple):
+    effort: float = math.inf
+    rounds: float = math.inf
+    watched: int = 0
+    """How many calls the lookout has seen in earlier runs."""
+
+
+def record(subject: Subject, case: Case, limits: Limits) -> Recording | None:
+    """None if the algorithm is not meant for the case."""
+    if not is_assumed(subject.instance.algorithm, case.shape):
+        return None
+    recorder = _Recorder(subject, limits)
+    setup = case.setup(subject.setup, led=subject.algorithm.leader is not None)
+    result = Run(setup, instance=subject.instance, engine=recorder.engine).finish(recorder.observe)
+    recording = recorder.notes
+    recording.steps, recording.cut_short = subject.pulse[STEPS], result.outcome == CUT_SHORT
+    recording.fault = None if recording.cut_short else result.fault
+    recording.trip, recording.tallies = subject.lookout.trip, recorder.tallies.result()
+    return recording
+
+
+class _Recorder(Automaton):
+    def __init__(self, subject: Subject, limits: Limits) -> None:
+        super().__init__(subject.algorithm)
+        self.notes, self.tallies = Recording(), Tallies(self)
+        self._subject, self._limits = subject, limits
+        self._calls = 0
+
+    def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
+        """What the cache calls for an input that is new."""
+        notes, pulse = self.notes, self._subject.pulse
+        notes.effort += EFFORT_OF_A_CALL
+        self._calls += 1
+        stride = 4 ** ((self._limits.watched + notes.watched) // WATCHED_IN_FULL)
+        try:
+            if self._calls % stride and self._subject.lookout.is_slow:
+                reaction, masks = super().react_watched(percept)
+            else:
+                notes.watched += 1
+                with self._subject.lookout:
+                    reaction, masks = super().react_watched(percept)
+        except Fault as fault:
+            notes.calls.append(Call(percept, EVERYTHING, fault.rule, pulse[ROUND], pulse[MODULE]))
+            fault.module = pulse[MODULE]
+            raise
+        if self._calls <= MOST_CALLS_KEPT:
+            answer = answer_in(reaction)
+            notes.calls.append(Call(percept, reaction.reads, answer, pulse[ROUND], pulse[MODULE]))
+        self.tallies.note(percept, reaction)
+        return reaction, masks
+
+    def observe(self, world: World, played: Round) -> None:
+        self.notes.states.update(state for _, state in played.states)
+        self.notes.conflicts |= bool(played.blocked)
+
+    @contextmanager
+    def engine(self, world: World, lockstep: bool) -> Iterator[React]:
+        notes, pulse, lookout = self.notes, self._subject.pulse, self._subject.lookout
+        react, percepts, limits = Memo(self).react, world.percepts, self._limits
+        notes.states.update(world.states)
+        notes.effort += EFFORT_OF_A_MODULE * len(percepts)
+        sees_all = self.algorithm.until or self.algorithm.invariant or world.chance.sequential
+        effort_of_a_round = len(percepts) // MODULES_SEEN_FOR_AN_EFFORT if sees_all else 0
+
+        def react_one(module: int) -> Reaction:
+            pulse[STEPS] += 1
+            pulse[MODULE] = module
+            return react(percepts[module])
+
+        def react_all(modules: Sequence[int]) -> list[Reaction]:
+            # Where it draws on the outside, there is no more to learn, and it may be very slow.
+            if lookout.trip or notes.effort >= limits.effort or world.rounds >= limits.rounds:
+                raise Unfinished(CUT_SHORT, "")
+            notes.effort += effort_of_a_round + len(modules)
+            pulse[ROUND] = notes.last_round = world.rounds + 1
+            pulse[IN_STEP] = True
+            try:
+                return list(map(react_one, modules))
+            finally:
+                pulse[IN_STEP] = False
+
+        yield react_all

@@ -1,0 +1,173 @@
+"""Tries cases in the interpreters, says which rule each one broke, and keeps count."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
+
+from rhombus.coordinator.result import Diagnosis
+
+from .cases import Case
+from .counters import Tally
+from .interpreter import Died, Interpreter
+from .lookouts import Trip
+from .purity import SHORT, Purity, Replay
+from .recording import EFFORT_OF_A_CALL, Call, Limits, Recording, record
+from .report import Finding
+from .subject import Subject
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+EFFORT_OF_A_FORK, EFFORT_OF_A_HANG = 1_000, 500_000
+SECONDS_AFTER_A_HANG = 2.0
+
+RULE_OF_VIOLATION = {
+    "domain": "memory",
+    "message": "messages",
+    "move": "moves",
+    "connectivity": "connectivity",
+    "invariant": "invariant",
+}
+COIN_ADVICE = "For random choices, declare coin_bits in the algorithm, and read the view's coin."
+
+
+class Trial(NamedTuple):
+    """How a case went."""
+
+    case: Case
+    fault: Finding | None = None
+    """What stopped the run, if it went wrong."""
+    impurities: Sequence[Finding] = ()
+    finished: bool = True
+    refused: bool = False
+    """Whether the algorithm's `assumes` kept it from being run."""
+    conflicts: bool = False
+    died: bool = False
+    effort: int = 0
+    tallies: Mapping[str, Tally] = MappingProxyType({})
+
+    @property
+    def broke(self) -> str | None:
+        return self.fault.rule if self.fault else None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.finished and self.fault is None
+
+
+class Trials:
+    def __init__(
+        self,
+        interpreters: Sequence[Interpreter],
+        timeout: float,
+        on_run: Callable[[int, int], None],
+    ) -> None:
+        self._home, self._purity = interpreters[0], Purity(interpreters, timeout)
+        self._on_run = on_run
+        self.runs = self.largest = self._steps = self._effort = self._watched = 0
+        self.states: set[int] = set()
+        self._calls: dict[tuple[object, ...], tuple[Call, Case]] = {}
+        """A call for each way through `step` and each answer, and the first case that made it."""
+        self._replayed = 0
+        """How many of those have had their long replay."""
+
+    @property
+    def steps(self) -> int:
+        return self._steps + self._purity.steps
+
+    @property
+    def effort(self) -> int:
+        return self._effort + EFFORT_OF_A_CALL * self._purity.steps
+
+    @property
+    def calls(self) -> list[Call]:
+        return [call for call, _ in self._calls.values()]
+
+    def run(self, case: Case, most_effort: float = math.inf) -> Trial:
+        """Run a case. Only a lookout's trip shows an impurity here: the rest waits for `replay`."""
+        return self._attempt(case, most_effort, None)
+
+    def examine(self, case: Case, most_effort: float, replay: Replay) -> Trial:
+        """Run a case under close watch, and replay its own calls."""
+        return self._attempt(case, most_effort, replay)
+
+    def replay(self, replay: Replay) -> Trial | None:
+        """Replay the calls of all runs together. Gives the case of one whose answer changed."""
+        case_of = dict(self._calls.values())
+        calls = self.calls[self._replayed :]
+        self._replayed += len(calls) if replay != SHORT else 0
+        found = self._purity.check(calls, replay, lambda call: self._recurs(call, case_of[call]))
+        return found and Trial(case_of[found.call], impurities=[found.finding])
+
+    def ask(
+        self, task: Callable[Concatenate[Subject, P], T], *arguments: P.args, **keywords: P.kwargs
+    ) -> T | Died:
+        self._effort += EFFORT_OF_A_FORK
+        return self._home.call(self._purity.timeout, task, *arguments, **keywords)
+
+    def _attempt(self, case: Case, most_effort: float, replay: Replay | None) -> Trial:
+        self._on_run(self.runs + 1, len(case.shape))
+        recording = self.ask(
+            record, case, Limits(most_effort, watched=0 if replay else self._watched)
+        )
+        if recording is None:
+            return Trial(case, finished=False, refused=True)
+        self.runs, self._steps = self.runs + 1, self._steps + recording.steps
+        if isinstance(recording, Died) or recording.trip or not recording.cut_short:
+            self.largest = max(self.largest, len(case.shape))
+        if isinstance(recording, Died):
+            return self._death(case, recording)
+        self._effort += recording.effort
+        self._watched += recording.watched
+        self.states |= recording.states
+        for call in recording.calls:
+            self._calls.setdefault(
+                (call.percept & call.reads, call.reads, call.answer), (call, case)
+            )
+        return Trial(
+            case,
+            _finding(recording.fault) if recording.fault else None,
+            self._impurities(case, recording, replay),
+            finished=not recording.cut_short,
+            conflicts=recording.conflicts,
+            effort=recording.effort,
+            tallies=recording.tallies,
+        )
+
+    def _death(self, case: Case, died: Died) -> Trial:
+        self._effort += died.steps + EFFORT_OF_A_HANG * died.hung
+        if died.hung:
+            self._purity.timeout = min(self._purity.timeout, SECONDS_AFTER_A_HANG)
+        detail = f"{died.detail}, in module {died.module}"
+        return Trial(case, Finding("termination", detail, died.round), died=True)
+
+    def _impurities(self, case: Case, recording: Recording, replay: Replay | None) -> list[Finding]:
+        found, trip = {}, recording.trip
+        if trip:
+            found[trip.rule] = finding_of(trip, "step", recording.last_round)
+        # A seeded generator gives the same numbers in each run: it is hidden state as well.
+        if trip.is_random if trip else replay:
+            impurity = self._purity.check(
+                recording.calls, replay or SHORT, lambda c: self._recurs(c, case)
+            )
+            if impurity:
+                found.setdefault(impurity.finding.rule, impurity.finding)
+        return list(found.values())
+
+    def _recurs(self, call: Call, case: Case) -> bool:
+        again = self.ask(record, case, Limits(rounds=call.round))
+        return isinstance(again, Recording) and call in again.calls
+
+
+def finding_of(trip: Trip, who: str, round_: int) -> Finding:
+    evidence = "\n".join(filter(None, [trip.place, COIN_ADVICE * trip.is_random]))
+    return Finding(trip.rule, f"{who} {trip.deed}", round_, evidence)
+
+
+def _finding(fault: Diagnosis) -> Finding:
+    rule = RULE_OF_VIOLATION.get(fault.rule, "termination")
+    who = "" if fault.module is None else f", in module {fault.module} at {fault.cell}"
+    return Finding(rule, fault.detail + who, fault.round, fault.evidence)

@@ -1,0 +1,64 @@
+"""Compiled code is held to the same rules, as far as it can be looked into."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from auditing_support import ROOT, failed
+
+import rhombus
+from rhombus.auditing.lookouts import LibraryLookout
+from rhombus.node.firmware import HEADER
+from rhombus.node.program import Program
+
+pytestmark = pytest.mark.skipif(
+    not shutil.which("cc") or sys.platform != "linux", reason="needs a C compiler for ELF"
+)
+
+FLOOD = ROOT / "examples" / "firmware" / "flood.c"
+INCLUDES = "#include <stdio.h>\n#include <stdlib.h>\n"
+UNUSED = '\nvoid dump(void) { fclose(fopen("log", "w")); }\n'
+
+
+def flood_with(folder, statement, below=""):
+    source = FLOOD.read_text().replace("action)\n{", "action)\n{" + statement)
+    (folder / "mine.c").write_text(INCLUDES + source + below)
+    return folder / "mine.c"
+
+
+@pytest.mark.parametrize(
+    ("statement", "rules", "named"),
+    [
+        ("", [], ""),
+        ("static int calls; if (++calls % 2) return;", ["hidden-state"], "calls"),
+        ("static _Thread_local volatile int zeroed; ++zeroed;", ["hidden-state"], "zeroed"),
+        ("static _Thread_local volatile int five = 5; five ^= 1;", ["hidden-state"], "five"),
+        ('static volatile int n __attribute__((section("own"))); ++n;', ["hidden-state"], ": n"),
+        ("if (view->occupied == 255 && rand() < 0) return;", ["determinism"], "rand"),
+        ("*(volatile int *)0 = 1;", ["termination"], "SIGSEGV"),
+    ],
+)
+def test_a_source_is_judged_by_what_step_can_reach(tmp_path, statement, rules, named):
+    report = rhombus.audit(flood_with(tmp_path, statement, UNUSED), shapes="line:1")
+    assert (failed(report), report.ok) == (rules, not rules)
+    assert all(named in failure.detail for failure in report.failures)
+
+
+@pytest.mark.parametrize(
+    ("statement", "rules"), [("", []), ('if (getenv("NO_SUCH_THING")) return;', ["determinism"])]
+)
+def test_a_prebuilt_library_is_judged_by_what_step_does(tmp_path, statement, rules):
+    source, library = flood_with(tmp_path, statement, UNUSED), tmp_path / "mine.so"
+    build = ["cc", "-shared", "-fPIC", "-Wl,-z,relro,-z,now", "-I", HEADER.parent]
+    subprocess.run([*build, source, "-o", library], check=True)
+    report = rhombus.audit(library, shapes="line:1")
+    assert (failed(report), report.ok) == (rules, not rules)
+    assert "linked against fopen" in report.notes[0]
+
+
+def test_a_library_that_is_not_elf_is_not_taken_for_clean():
+    library = Program(str(FLOOD)).load().step.library
+    library.image = bytes.fromhex("cffaedfe") + library.image[4:]  # Mach-O's magic number
+    [note] = LibraryLookout(library, is_pruned=False).notes
+    assert note.startswith("Only an ELF library can be looked into")
