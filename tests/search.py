@@ -1,8 +1,9 @@
-"""A seeded search for starts on which the paper's algorithms fail. It shrinks any that it finds.
+"""A seeded search for starts on which a built-in algorithm fails. It shrinks any that it finds.
 
 python tests/search.py polyominoes 8 --algorithms seq,v1,v2
 python tests/search.py random 3000 --sizes 20 100 --target rectangle:5
 python tests/search.py spirals 80
+python tests/search.py hostile 900 --algorithms flow --slip 0.2
 """
 
 import argparse
@@ -10,11 +11,17 @@ import random
 import sys
 from functools import cache, partial
 from itertools import count
+from math import isqrt
+from statistics import mean
 
-from invariants import trouble
+from families import FAMILIES, hostile
+from flow_invariants import Watch
+from invariants import Broken, check_all
 
 from rhombus import Shape, format_grid, load_shape
 from rhombus.coordinator.engines.inline import inline
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.setup import Setup
 from rhombus.node.program import Program
 from rhombus.protocol import DIRECTIONS, SIDES, Cell
 from rhombus.protocol.automaton import Automaton
@@ -34,13 +41,14 @@ def spirals(largest):
 
 def random_shapes(number, smallest, largest, first_seed=0):
     """One in four is a Perlin shape, and the others keep 30 to 90 percent of a rectangle."""
+    longest = max(24, 2 * isqrt(largest))
     for seed in range(first_seed, first_seed + number):
         chance = random.Random(seed)
         if seed % 4 == 0:
             yield load_shape(f"perlin:{chance.randint(smallest, largest)}", seed=seed)
             continue
         while True:
-            width, height = chance.randint(2, 24), chance.randint(2, 24)
+            width, height = chance.randint(2, longest), chance.randint(2, longest)
             percent = chance.randint(30, 90)
             if smallest <= width * height * percent / 100 <= largest:
                 break
@@ -66,6 +74,12 @@ def pinholes(number, smallest, largest, first_seed=0):
         yield Shape(cells, Cell(0, -1) if seed % 2 else chance.choice(south_west))
 
 
+LISTED = {"polyominoes": every_start, "spirals": spirals}
+DRAWN = {"random": random_shapes, "pinholes": pinholes, "hostile": hostile} | {
+    name: partial(hostile, families=[name]) for name in FAMILIES
+}
+
+
 @cache
 def warmed(name, target=None):
     """An algorithm, and an inline engine that keeps its cache from run to run."""
@@ -73,45 +87,69 @@ def warmed(name, target=None):
     return algorithm, partial(inline, warm=Memo(Automaton(algorithm)).react)
 
 
-def failures(shapes, name, target=None, first_seed=0, checked=True):
-    """Yields a report on each shape that fails, shrunk. Every run has a seed of its own."""
+def attempt(shape, name, target=None, checked=True, **options):
+    """A run's rounds, and why it did not form its target with every invariant intact, if so."""
     algorithm, engine = warmed(name, target)
+    check = Watch() if algorithm.name == "flow" else check_all
+    run = Run(Setup(shape, algorithm, **options), engine=engine)
+    try:
+        result = run.finish(check if checked else None)
+    except Broken as broken:
+        return run.world.rounds, f"broken invariant: {broken}"
+    return result.rounds, None if result.ok else f"{result.outcome}: {result.fault}"
+
+
+def outcomes(shapes, name, target=None, first_seed=0, **options):
+    """Yields each run's rounds per module, and a report on its shape, shrunk, if it failed."""
     for shape, seed in zip(shapes, count(first_seed)):
+        run = partial(attempt, name=name, target=target, seed=seed, **options)
+        rounds, report = run(shape)
+        if report:
+            small = shrink(shape, lambda candidate, run=run: run(candidate)[1])
+            report = f"{name}, seed {seed}: {run(small)[1]}\n{format_grid(small)}"
+        yield rounds / len(shape), report
 
-        def why(candidate, seed=seed):
-            return trouble(candidate, algorithm, engine, seed, checked)
 
-        if why(shape):
-            small = shrink(shape, why)
-            yield f"{name}, seed {seed}: {why(small)}\n{format_grid(small)}"
+def failures(shapes, name, target=None, **options):
+    return (report for _, report in outcomes(shapes, name, target, **options) if report)
 
 
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("family", choices=["polyominoes", "spirals", "random", "pinholes"])
+    parser.add_argument("family", choices=[*LISTED, *DRAWN])
     parser.add_argument("number", type=int, help="the largest size, or how many random shapes")
     parser.add_argument("--algorithms", default="seq,v1,v2")
     parser.add_argument("--target")
     parser.add_argument("--sizes", type=int, nargs=2, default=(20, 100))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--slip", type=float, help="the share of moves that fail")
     parser.add_argument("--outcome-only", action="store_true", help="skip the invariants")
     options = parser.parse_args()
-    if options.family in ("random", "pinholes"):
-        draw = random_shapes if options.family == "random" else pinholes
-        shapes = list(draw(options.number, *options.sizes, options.seed))
+    if options.family in DRAWN:
+        shapes = list(DRAWN[options.family](options.number, *options.sizes, options.seed))
     else:
-        shapes = list((spirals if options.family == "spirals" else every_start)(options.number))
+        shapes = list(LISTED[options.family](options.number))
+    sizes = f"{min(map(len, shapes)):,} to {max(map(len, shapes)):,} modules"
+    faults = {"slip": options.slip} if options.slip else {}
     failed = False
     for name in options.algorithms.split(","):
-        found = 0
-        for report in failures(
-            shapes, name, options.target, options.seed, not options.outcome_only
+        paces, found = [], 0
+        for pace, report in outcomes(
+            shapes,
+            name,
+            options.target,
+            options.seed,
+            checked=not options.outcome_only,
+            faults=faults,
         ):
-            print(report, flush=True)
-            found += 1
-        print(f"{name}: {len(shapes):,} runs, {found} failed", flush=True)
+            paces.append(pace)
+            if report:
+                print(report, flush=True)
+                found += 1
+        rounds = f"{mean(paces):.2f} n rounds in the mean and {max(paces):.2f} n at most"
+        print(f"{name}: {len(shapes):,} runs of {sizes}, {found} failed; {rounds}", flush=True)
         failed |= found > 0
     return int(failed)
 
