@@ -4,7 +4,7 @@ from invariants import decoded, require
 
 from rhombus.node.algorithms.flow.core import beyond
 from rhombus.node.algorithms.flow.filling import REACH
-from rhombus.node.algorithms.flow.memory import CAP, FINISHED, LAYERS, WALKING, Wave
+from rhombus.node.algorithms.flow.memory import CAP, FINISHED, LAYERS, STILL, WALKING, Wave
 from rhombus.protocol import DIRECTIONS, SIDES, Direction
 from rhombus.protocol.geometry import OFFSETS
 
@@ -39,13 +39,13 @@ def check_edge(child, parent):
 
 def check_anchors(world, states):
     unreached = {m for m, state in enumerate(states) if state.parent is None and not state.rooted}
-    reached = [m for m, state in enumerate(states) if state.rooted]
+    reached = [m for m, state in enumerate(states) if state.rooted and state.role is STILL]
     while unreached and reached:
         module = reached.pop()
         found = unreached.intersection(world.neighbour(module, side) for side in SIDES)
         unreached -= found
         reached += found
-    require(not unreached, "the unreached modules hang together with a rooted one")
+    require(not unreached, "the unreached modules hang together with a still, rooted one")
 
 
 def check_core(world, states):

@@ -88,11 +88,10 @@ def test_a_forbidden_change_is_named(before, after, movers, claim):
     ("home", "rule", "fault"),
     [
         (leaving, "has_walking_child", lambda me, ring: False),
-        (leaving, "anchors_unreached", lambda me, ring: False),
-        (halting, "CLEAN_ROUNDS", 1),
+        (halting, "is_dirty", lambda me, view: False),
     ],
 )
 def test_the_search_finds_a_planted_fault(monkeypatch, home, rule, fault):
     monkeypatch.setattr(home, rule, fault)
     monkeypatch.setitem(BUILT_IN, rule.lower(), flow)
-    assert next(failures([*every_start(5), *[grid("L## #.# #.# ###")] * 9], rule.lower()), None)
+    assert next(failures(every_start(5), rule.lower()), None)

@@ -23,7 +23,6 @@ from .heights import above, best_parent, heights_around
 from .memory import NO_HAND, READY, STILL, WALKING, Memory, Wave
 from .rebuilding import rebuilt
 from .ring import Ring
-from .search import anchors_unreached
 
 
 def travel(me: Memory, parent: Side, ring: Ring) -> Action[Memory]:
@@ -39,8 +38,7 @@ def travel(me: Memory, parent: Side, ring: Ring) -> Action[Memory]:
         wave=wave,
         rested=rested,
     )
-    is_held = ring.children or wave is Wave.SPREADING or anchors_unreached(me, ring)
-    if is_held or not (choices := preferred(me, ring, ways)):
+    if ring.children or wave is Wave.SPREADING or not (choices := preferred(me, ring, ways)):
         return Action(staying.replace(role=STILL, hand=NO_HAND))
     if me.role is not STILL and not has_walking_child(me, ring):
         for way in choices:
