@@ -21,13 +21,15 @@ EXAMPLES = """
 """
 
 PAGE = Path("rhombus-editor.html")
-MOST_MODULES = 20_000
 
 
 def edit(
     shape: Annotated[
         str | None,
         typer.Argument(help="A shape file or a generator to start from.", show_default=False),
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="SHAPE", help="A target to start from, drawn over it.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Draws a random shape.")] = 0,
     output: Annotated[
@@ -36,12 +38,13 @@ def edit(
     ] = None,
     no_open: Annotated[bool, typer.Option("--no-open", help="Only write the page.")] = False,
 ) -> None:
-    """Draw a shape in a web page, and save it as a text grid."""
+    """Draw a shape, its terrain and its target in a web page, and save them as text grids."""
     from ..viewer import desktop, pages
 
     start = None if shape is None else load_shape(shape, seed=seed)
-    if start and len(start) > MOST_MODULES:
-        raise InputError(f"the editor takes up to {MOST_MODULES:,} modules, not {len(start):,}")
+    if target is not None and start is None:
+        raise InputError("--target is drawn over a shape, so give one, such as line:10")
+    page = pages.editor_page(start, None if target is None else load_shape(target, seed=seed))
     if output is None:
         desktop.check_ours_to_replace(output := PAGE)
     elif output.suffix.lower() not in (".html", ".htm"):
@@ -50,7 +53,7 @@ def edit(
             "the shape is saved from that page"
         )
     with replacing(output) as file:
-        file.write(pages.editor_page(start))
+        file.write(page)
     if not no_open:
-        desktop.open_in_browser(output)
+        desktop.open_in_browser(output.resolve().as_uri())
     typer.echo(f"wrote {typer.format_filename(output)}")

@@ -8,10 +8,9 @@ from typing import Annotated
 
 import typer
 
-from rhombus.coordinator.trace.reader import Trace, read_trace
-from rhombus.protocol.errors import InputError
+from rhombus.coordinator.trace.reader import read_trace
 
-from ..files import check_not_an_input, replacing
+from ..files import check_not_an_input
 
 EXAMPLES = """
 **Examples**
@@ -24,16 +23,6 @@ EXAMPLES = """
 
 * `rhombus view run.jsonl.gz -o run.scen` is for the WebVis player.
 """
-
-PAGE_OPTIONS = ("--round", "--colour", "--layers")
-OPTIONS_BY_ENDING = {
-    ".html": PAGE_OPTIONS,
-    ".htm": PAGE_OPTIONS,
-    ".svg": (*PAGE_OPTIONS, "--size"),
-    ".gif": (*PAGE_OPTIONS, "--size", "--from", "--seconds"),
-    ".scen": (),
-}
-SIZE, SECONDS = 640, 15
 
 
 def view(
@@ -68,53 +57,41 @@ def view(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Any of outline, messages, blocked, frames, numbers and fields of directions.",
+            help="Any of outline, messages, blocked, faults, scheduler, labels, frames, numbers, "
+            "start, axes and fields of directions.",
         ),
+    ] = None,
+    write: Annotated[
+        str | None,
+        typer.Option(metavar="FIELD", help="The field whose value is written on each module."),
     ] = None,
     size: Annotated[
         int | None,
-        typer.Option(min=200, max=1200, help=f"A picture's size in pixels. By default {SIZE}."),
+        typer.Option(min=200, max=1200, help="A picture's size in pixels. By default 640."),
     ] = None,
     seconds: Annotated[
         int | None,
-        typer.Option(min=1, max=60, help=f"The longest that a GIF plays. By default {SECONDS}."),
+        typer.Option(min=1, max=60, help="The longest that a GIF plays. By default 15."),
     ] = None,
     no_open: Annotated[bool, typer.Option("--no-open", help="Only write the page.")] = False,
 ) -> None:
     """Replay a trace in a web page, or turn it into a GIF, an SVG or a WebVis scenario."""
-    from ..viewer import desktop, pages, scen, svg
-    from ..viewer.recording import Recording
-    from ..viewer.style import choose_style
+    from ..viewer import desktop, viewing
 
     source = read_trace(trace)
     if output is None:
         output = _page_beside(trace)
         desktop.check_ours_to_replace(output)
-    given = {"--round": number, "--from": first, "--colour": colour, "--layers": layers}
-    ending = _check_output(output, trace, given | {"--size": size, "--seconds": seconds})
+    given = {"round": number, "from": first, "colour": colour, "layers": layers, "write": write}
+    ending = viewing.ending_of(output, given | {"size": size, "seconds": seconds})
+    check_not_an_input(output, trace)
 
-    with replacing(output) as file:
-        recording = Recording(source)
-        style = choose_style(recording, colour, layers)
-        last = recording.rounds if number is None else _round(number, source, recording.rounds)
-        if ending == ".gif":
-            from ..viewer.gif import animation
-
-            if (first := first or 0) > last:
-                raise InputError(f"--from {first} is after the GIF's last round, {last}")
-            file.write(animation(recording, style, first, last, size or SIZE, seconds or SECONDS))
-        elif ending == ".svg":
-            file.write(svg.still(recording, style, last, size or SIZE))
-        elif ending == ".scen":
-            file.write(scen.scenario(recording))
-        else:
-            at_the_start = number is None and recording.fault_cell is None
-            file.write(pages.viewer_page(recording, style, trace.name, 0 if at_the_start else last))
-
-    if recording.footer is None:
-        print(f"note: the trace is cut off after round {recording.rounds:,}", file=sys.stderr)
+    page = viewing.view(source, round=number, colour=colour, layers=layers, write=write)
+    page.save(output, size=size, first=first, seconds=seconds)
+    if source.cut_off:
+        print(f"note: the trace is cut off after round {page.rounds:,}", file=sys.stderr)
     if ending.startswith(".htm") and not no_open:
-        desktop.open_in_browser(output)
+        desktop.open_in_browser(output.resolve().as_uri())
     typer.echo(f"wrote {typer.format_filename(output)}")
 
 
@@ -122,22 +99,3 @@ def _page_beside(trace: Path) -> Path:
     plain = trace.with_suffix("") if trace.suffix.lower() == ".gz" else trace
     known = plain.suffix.lower() in (".jsonl", ".json", ".ndjson", ".trace")
     return plain.with_suffix(".html") if known else plain.with_name(f"{plain.name}.html")
-
-
-def _check_output(output: Path, trace: Path, given: dict[str, object]) -> str:
-    ending = output.suffix.lower()
-    if ending not in OPTIONS_BY_ENDING:
-        raise InputError(f"cannot write {output}: its name must end in .html, .gif, .svg or .scen")
-    for option, value in given.items():
-        if value is not None and option not in OPTIONS_BY_ENDING[ending]:
-            raise InputError(f"{option} does not apply to a {ending} file")
-    check_not_an_input(output, trace)
-    return ending
-
-
-def _round(number: int, trace: Trace, rounds: int) -> int:
-    # A round that broke a rule was never carried out, so it looks like the one before it.
-    fault = trace.footer.fault if trace.footer else None
-    if number > max(rounds, fault.round if fault else 0):
-        raise InputError(f"--round {number}: the trace ends with round {rounds}")
-    return min(number, rounds)

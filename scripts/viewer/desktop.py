@@ -23,15 +23,17 @@ def check_ours_to_replace(page: Path) -> None:
 def has_desktop() -> bool:
     if sys.platform == "darwin":
         return "SSH_CONNECTION" not in os.environ
-    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    return sys.platform == "win32" or bool(
+        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    )
 
 
-def open_in_browser(page: Path) -> None:
+def open_in_browser(address: str) -> None:
     """From a process of its own, since `webbrowser` waits for some browsers to quit."""
     if has_desktop():
         with suppress(OSError):
             subprocess.Popen(
-                [sys.executable, "-I", "-m", "webbrowser", "-t", page.resolve().as_uri()],
+                [sys.executable, "-I", "-m", "webbrowser", "-t", address],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

@@ -8,9 +8,10 @@ from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont
 
-from .recording import Board, Recording
-from .scene import ALARM, GOAL, INK, MUTED, PAPER, Scene, Spot
-from .style import YELLOW, Style, message_colours
+from .events import Spot
+from .recording import Recording
+from .scene import ALARM, GOAL, MUTED, PAINTED, PAPER, Scene
+from .style import FAULTS, INK, YELLOW, Style, message_colours, terrain_badges
 
 FRAME_MS, FIRST_MS, LAST_MS = 40, 800, 2000
 MOST_FRAMES_PER_ROUND = 8
@@ -21,16 +22,23 @@ ZOOM = 2
 def animation(
     recording: Recording, style: Style, first: int, last: int, size: int, seconds: float
 ) -> bytes:
-    scene = Scene(recording, style, recording.bounds, size)
-    background = Image.new("RGB", (scene.width * ZOOM, scene.height * ZOOM), PAPER)
-    scene.draw_background(RasterPen(background))
-    colours = [swatch.colour for swatch in style.colouring.swatches]
-    palette = _palette([YELLOW, *colours, *message_colours(recording).values()])
-    board = Board(recording)
+    board, follows = recording.start.copy(), recording.travels
+    box = recording.window(board.cells) if follows else recording.bounds
+    scene = Scene(recording, style, box, size)
+    palette = _palette(_colours(recording, style))
+
+    def background() -> Image.Image:
+        image = Image.new("RGB", (scene.width * ZOOM, scene.height * ZOOM), PAPER)
+        scene.draw_background(RasterPen(image))
+        return image
+
+    fixed = background()
 
     def frame(number: int, progress: float) -> Image.Image:
-        image = background.copy()
-        board.advance_to(number)
+        board.advance_to(number, recording.events)
+        if follows:
+            scene.box = recording.window(scene.spots(board, progress))
+        image = background() if follows else fixed.copy()
         scene.draw(RasterPen(image), board, progress)
         return image.reduce(ZOOM).quantize(palette=palette, dither=Image.Dither.NONE)
 
@@ -53,6 +61,13 @@ def _moments(first: int, last: int, frames: int) -> Iterator[tuple[int, float]]:
         each = min(frames // rounds, MOST_FRAMES_PER_ROUND)
         yield from ((number, step / each) for number in range(first, last) for step in range(each))
     yield last, 0
+
+
+def _colours(recording: Recording, style: Style) -> list[str]:
+    faults = [badge for kind, badge in FAULTS.items() if recording.totals[kind]]
+    terrain = terrain_badges(recording)
+    keyed = [entry.colour for part in (style.colouring.swatches, faults, terrain) for entry in part]
+    return [YELLOW, *keyed, *message_colours(recording).values(), *[PAINTED] * bool(terrain)]
 
 
 def _palette(colours: Sequence[str]) -> Image.Image:

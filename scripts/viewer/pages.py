@@ -8,15 +8,28 @@ import re
 import sys
 import zlib
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from typing import Any
 
 from rhombus.coordinator.shape import Shape
+from rhombus.protocol.errors import InputError
 
-from .recording import Events, Recording, directions_in
-from .style import Style, colourings, layers_of, message_colours, text_of
+from .events import Events
+from .recording import Recording, directions_in
+from .style import (
+    FAULTS,
+    Colouring,
+    Style,
+    colourings,
+    label_badges,
+    layers_of,
+    message_colours,
+    terrain_badges,
+    text_of,
+)
 
+MOST_DRAWN = 20_000
 SIGNATURE = b'<meta name="generator" content="sliding-squares">'
 STYLESHEET = re.compile(r'<link rel="stylesheet" href="([\w.]+)">')
 ENTRY_POINT = re.compile(r'<script type="module" src="([\w.]+)"></script>')
@@ -24,29 +37,65 @@ IMPORT = re.compile(r'^import .* from "([\w.]+)";$', re.MULTILINE)
 
 
 def viewer_page(recording: Recording, style: Style, name: str, opening_round: int) -> bytes:
-    header, footer, fault = recording.header, recording.footer, recording.fault
-    data = {
+    data = replay_data(recording, style, colourings(recording), name)
+    return page("viewer.html", data | {"openingRound": opening_round})
+
+
+def replay_data(
+    recording: Recording,
+    style: Style,
+    ways: Sequence[Colouring],
+    name: str,
+    since: int | None = None,
+) -> dict[str, Any]:
+    """What viewer.js shows. For a page that has the rounds up to `since`, those are left out."""
+    header, footer, start = recording.header, recording.footer, recording.start
+    fault = footer and footer.fault
+    return {
         "name": name,
         "algorithm": header.algorithm,
         "target": header.target,
         "seed": str(header.seed),
         "stateBits": header.state_bits,
+        "coinBits": header.coin_bits,
+        "scheduler": header.scheduler,
+        "faultRates": list(header.faults.items()),
+        "parameters": [[key, str(value)] for key, value in header.parameters.items()],
         "leader": header.leader,
         "origin": list(map(str, recording.origin)),
         "cells": recording.cells,
         "turns": header.turns,
+        "labels": list(header.labels.items()),
         "goal": recording.goal,
+        "obstacles": recording.obstacles,
+        "marks": recording.marks,
         "bounds": recording.bounds._asdict(),
+        "window": recording.window([(0, 0)])._asdict() if recording.travels else None,
+        "rounds": recording.rounds,
+        "totals": recording.totals,
         "outcome": footer and footer.outcome,
         "fault": fault and fault.as_json() | {"cell": recording.fault_cell},
-        "openingRound": opening_round,
-        "firstStates": _packed(recording.first_states),
+        "start": {
+            "round": start.round,
+            "cells": start.cells if start.round else None,
+            "states": _packed(start.states),
+            **{
+                part: list(getattr(start, part).items())
+                for part in ("waiting", "halted", "crashed")
+            },
+        },
         "fields": [_column(recording, part.name) for part in header.fields],
+        "written": style.written,
         "contents": [
             {"type": kind, "fields": [[key, _value(value)] for key, value in fields.items()]}
             for kind, fields in recording.contents
         ],
         "messageColours": list(message_colours(recording).items()),
+        "badges": {
+            "faults": {kind: badge._asdict() for kind, badge in FAULTS.items()},
+            "labels": [badge._asdict() for badge in label_badges(recording).values()],
+            "terrain": [badge._asdict() for badge in terrain_badges(recording)],
+        },
         "colourings": [
             {
                 "name": way.name,
@@ -54,26 +103,45 @@ def viewer_page(recording: Recording, style: Style, name: str, opening_round: in
                 "ofState": _packed(way.of_state),
                 "chosen": way.name == style.colouring.name,
             }
-            for way in colourings(recording)
+            for way in ways
         ],
         "layers": [
             layer._asdict() | {"shown": layer in style.layers} for layer in layers_of(recording)
         ],
+        "continues": since is not None,
         "events": {
-            kind: _events(getattr(recording, kind))
-            for kind in ("moves", "blocked", "messages", "changes", "halts")
+            kind: _events(events if since is None else events.after(since))
+            for kind, events in recording.events.items()
         },
     }
-    return _page("viewer.html", data)
 
 
-def editor_page(shape: Shape | None) -> bytes:
+def editor_page(shape: Shape | None, target: Shape | None = None) -> bytes:
+    return page("editor.html", editor_data(shape, target))
+
+
+def editor_data(shape: Shape | None, target: Shape | None = None) -> dict[str, Any]:
+    """What drawing.js starts from. A target's leader lies on the shape's."""
+    for drawn in filter(None, (shape, target)):
+        if (cells := max(len(drawn), len(drawn.obstacles), len(drawn.marks))) > MOST_DRAWN:
+            raise InputError(
+                f"the editor takes up to {MOST_DRAWN:,} modules, and as many obstacles and marks, "
+                f"not {cells:,}"
+            )
     if shape is None:
-        return _page("editor.html", {"cells": [], "leader": None})
-    west, south = shape.cells[0].x, min(cell.y for cell in shape.cells)
-    cells = [(x - west, y - south) for x, y in shape.cells]
-    leader = None if shape.leader_is_automatic else cells[shape.cells.index(shape.leader)]
-    return _page("editor.html", {"cells": cells, "leader": leader})
+        return {"leader": None, "modules": [], "obstacles": [], "marks": [], "target": []}
+    shape = shape.at_origin()
+    labels, goal = shape.labels, []
+    if target:
+        dx, dy = shape.leader.x - target.leader.x, shape.leader.y - target.leader.y
+        goal = [(x + dx, y + dy) for x, y in target.cells]
+    return {
+        "leader": None if shape.leader_is_automatic and not target else shape.leader,
+        "modules": [[*cell, labels.get(cell, "")] for cell in shape.cells],
+        "obstacles": sorted(shape.obstacles),
+        "marks": sorted(shape.marks),
+        "target": goal,
+    }
 
 
 def _column(recording: Recording, name: str) -> dict[str, Any]:
@@ -90,7 +158,8 @@ def _value(value: object) -> str | dict[str, Any]:
 
 
 def _events(events: Events) -> dict[str, Any]:
-    return {"width": events.width, "numbers": _packed(events.numbers), "ends": _packed(events.ends)}
+    arrays = {"numbers": _packed(events.numbers), "ends": _packed(events.ends)} if events else {}
+    return {"width": events.width, "since": events.since} | arrays
 
 
 def _packed(numbers: Iterable[int]) -> dict[str, str]:
@@ -101,7 +170,7 @@ def _packed(numbers: Iterable[int]) -> dict[str, str]:
     return {"deflated": base64.b64encode(zlib.compress(words, 4)).decode()}
 
 
-def _page(name: str, data: dict[str, Any]) -> bytes:
+def page(name: str, data: dict[str, Any] | None) -> bytes:
     def scripts(entry: re.Match[str]) -> str:
         return (
             f'<script type="application/json" id="data">{_json(data)}</script>\n'
@@ -109,8 +178,8 @@ def _page(name: str, data: dict[str, Any]) -> bytes:
             f'<script type="module">import "{entry[1]}";</script>'
         )
 
-    page = STYLESHEET.sub(lambda link: f"<style>\n{_source(link[1])}</style>", _source(name))
-    return ENTRY_POINT.sub(scripts, page).encode()
+    text = STYLESHEET.sub(lambda link: f"<style>\n{_source(link[1])}</style>", _source(name))
+    return ENTRY_POINT.sub(scripts, text).encode()
 
 
 def _modules(name: str, urls: dict[str, str]) -> dict[str, str]:

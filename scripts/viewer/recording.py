@@ -1,89 +1,138 @@
-"""A whole trace in memory, as flat arrays that a page can take over as they are.
+"""A run in memory, as flat arrays that a page can take over as they are.
 
-Cells count from the leader's first one, and every direction is the world's.
+Cells count from the leader's first one, or without a leader from module 0's. Every direction is
+the world's.
 """
 
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
-from rhombus.coordinator.trace.header import TraceHeader
+from rhombus.coordinator.trace.header import TraceFooter, TraceHeader
 from rhombus.coordinator.trace.reader import Trace, TraceMessage, TraceRound
 from rhombus.node.algorithms.targets import target_named
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.geometry import DIRECTIONS, OFFSETS, Cell, Direction
 from rhombus.protocol.layout import turned
 
-Point = tuple[int, int]
+from .events import Y_LEG_FIRST, Box, Events, Point, Spot, Table, offset_of
 
 MOST_EVENTS = 30_000_000
-Y_LEG_FIRST = 8
-"""Added to a convex transition's direction if its path starts northwards or southwards."""
 DIRECTION_OF = {offset: direction for direction, offset in enumerate(OFFSETS)}
+ELBOW_ROOM = 3
+ALWAYS_FITS = 30
+"""So many cells across are never too small to see."""
+
+ROWS = {
+    "moves": "module move",  # A move is a direction, with or without Y_LEG_FIRST.
+    "blocked": "module move",
+    "slipped": "module move",
+    "messages": "sender receiver direction content",  # Those that arrive.
+    "lost": "sender receiver direction content",
+    "held": "mailbox content",  # Its receiver missed the round in which to read it.
+    "released": "mailbox content",  # It waits no longer: it was read, or replaced.
+    "changes": "module state",  # A reset is a row of its own, after what `step` decided.
+    "coins": "module value",
+    "only": "module",
+    "skipped": "module",
+    "halted": "module",
+    "crashed": "module",
+    "reset": "module",
+}
 
 
-class Box(NamedTuple):
-    west: int
-    south: int
-    east: int
-    north: int
-
-    @classmethod
-    def around(cls, cells: Iterable[Point]) -> Box:
-        xs, ys = zip(*cells, strict=True)
-        return cls(min(xs), min(ys), max(xs), max(ys))
+def mailbox(receiver: int, direction: int) -> int:
+    """Where a message lies that has travelled in some direction."""
+    return 8 * receiver + direction
 
 
-class Events:
-    """Rows of `width` numbers, a module first, in the order of the rounds."""
+@dataclass
+class Board:
+    """The modules after some round. It only goes forwards."""
 
-    def __init__(self, width: int) -> None:
-        self.width = width
-        self.numbers = array("I")
-        self.ends = array("I", [0])
-        """For each round from 0, where its rows end in `numbers`."""
+    round: int
+    cells: list[Point]
+    states: list[int]
+    waiting: dict[int, int] = field(default_factory=dict)
+    """The content of each mailbox whose message is from an earlier round."""
+    halted: dict[int, int] = field(default_factory=dict)
+    crashed: dict[int, int] = field(default_factory=dict)
+    """For each such module, in which round."""
 
-    def __len__(self) -> int:
-        return len(self.numbers) // self.width
+    def copy(self) -> Board:
+        parts = self.waiting, self.halted, self.crashed
+        return Board(self.round, list(self.cells), list(self.states), *map(dict.copy, parts))
 
-    def of_round(self, number: int) -> Iterator[tuple[int, ...]]:
-        numbers = self.numbers[self.ends[max(number - 1, 0)] : self.ends[number]]
-        return zip(*[iter(numbers)] * self.width, strict=True)
+    def advance_to(self, number: int, events: Mapping[str, Events]) -> None:
+        while self.round < number:
+            self.round += 1
+            for module, move in events["moves"].of_round(self.round):
+                (x, y), (dx, dy) = self.cells[module], offset_of(move)
+                self.cells[module] = x + dx, y + dy
+            for module, state in events["changes"].of_round(self.round):
+                self.states[module] = state
+            for box, _ in events["released"].of_round(self.round):
+                del self.waiting[box]
+            for box, content in events["held"].of_round(self.round):
+                self.waiting[box] = content
+            for kind, stopped in ("halted", self.halted), ("crashed", self.crashed):
+                stopped.update((row[0], self.round) for row in events[kind].of_round(self.round))
 
 
 class Recording:
     """Everything that happened in a run. States and messages are indices into tables."""
 
-    def __init__(self, trace: Trace) -> None:
-        self.header = header = trace.header
-        self.origin = x0, y0 = header.cells[header.leader]
-        self.cells = [(x - x0, y - y0) for x, y in header.cells]
-        self.goal = _goal(header)
-        self.states: list[dict[str, Any]] = []
-        self.contents: list[tuple[str, dict[str, Any]]] = []
-        """Each distinct message's type and fields."""
+    def __init__(self, header: TraceHeader) -> None:
+        self.header = header
+        self.footer: TraceFooter | None = None
+        self.origin = header.origin
+        self.cells = self.relative(header.cells)
+        """Where the modules began."""
+        self.obstacles = sorted(self.relative(header.obstacles))
+        self.marks = sorted(self.relative(header.marks))
+        self.goal = sorted(self._goal())
+        self.events = {kind: Events(len(row.split())) for kind, row in ROWS.items()}
+        self.rounds = self.size = 0
+        """Its size counts the rounds and the rows that it holds."""
+        self.totals = Counter[str]()
+        """How many rows of each kind there have been."""
+        self.liveliness = Counter[tuple[bool, tuple[str, ...]]]()
+        """The rounds, by whether a module moved and by which fields changed."""
 
-        self.moves = Events(2)
-        """A module, and a direction with or without Y_LEG_FIRST."""
-        self.blocked = Events(2)
-        self.messages = Events(4)
-        """The sender, the receiver, the direction from the one to the other, and the content."""
-        self.changes = Events(2)
-        """A module and its new state."""
-        self.halts = Events(1)
+        self._states, self._contents = Table[dict[str, Any]](), Table[tuple[str, dict[str, Any]]]()
+        self.states, self.contents = self._states.values, self._contents.values
+        """Each distinct state's fields, and each distinct message's type and fields."""
+        self.start = Board(0, list(self.cells), [self._state(*s) for s in enumerate(header.states)])
+        """After the earliest round that it holds."""
 
-        self._trace = trace
-        self._state_index: dict[tuple[int, int], int] = {}
-        self._content_index: dict[object, int] = {}
-        self.first_states = [self._state(*pair) for pair in enumerate(header.states)]
-        self.bounds = self._record_rounds()
-        """Around the target and every cell that a module ever stands on."""
-        self.rounds = len(self.moves.ends) - 1
-        self.footer = trace.footer
-        self.fault = self.footer.fault if self.footer else None
+        self.bounds = Box.around(chain(self.cells, self.goal, self.obstacles, self.marks))
+        """Around the target, the terrain, and every cell that a module ever stands on."""
+        self.reach = (0.0, 0.0)
+        """How far from the centroid the modules get, in x and in y."""
+        self.take_in(self.cells)
+        self._cells, self._packed = list(self.cells), list(header.states)
+        self._occupied = set(self.cells)
+        self._unmeasured_moves = 0
+        self._stopped: set[int] = set()
+        self._waiting: dict[int, int] = {}
+
+    @classmethod
+    def of(cls, trace: Trace) -> Recording:
+        recording = cls(trace.header)
+        for played in trace.rounds():
+            recording.add(played)
+            if recording.size > MOST_EVENTS:
+                raise InputError(
+                    f"{trace.path} has over {MOST_EVENTS:,} rounds, moves, messages and other "
+                    f"events, which is the limit; its first {played.number:,} lines fit"
+                )
+        recording.footer = trace.footer
+        return recording
 
     @property
     def title(self) -> str:
@@ -98,84 +147,163 @@ class Recording:
 
     @property
     def fault_cell(self) -> Point | None:
-        if self.fault is None or self.fault.cell is None:
-            return None
-        return self.fault.cell.x - self.origin.x, self.fault.cell.y - self.origin.y
+        cell = self.footer and self.footer.fault and self.footer.fault.cell
+        return self.relative([cell])[0] if cell else None
 
-    def _record_rounds(self) -> Box:
-        cells = list(self.header.cells)
-        occupied, visited = set(cells), set(cells)
-        everything = self.moves, self.blocked, self.messages, self.changes, self.halts
-        size = 0
-        for played in self._trace.rounds():
-            self._record(played, cells, occupied)
-            for module, end in played.moves.items():
-                occupied.remove(cells[module])
-                occupied.add(end)
-                visited.add(end)
-                cells[module] = end
-            for events in everything:
-                events.ends.append(len(events.numbers))
-            size += 1 + len(played.moves) + len(played.messages) + len(played.states)
-            if size > MOST_EVENTS:
-                raise InputError(
-                    f"{self._trace.path} has over {MOST_EVENTS:,} rounds, moves, messages and "
-                    f"changes of state, which is the limit; its first {played.number:,} lines fit"
-                )
+    @property
+    def travels(self) -> bool:
+        """Whether the robot would be a speck in a picture of all its bounds."""
+        return self.bounds.longer_side > max(ALWAYS_FITS, 2 * self.window([(0, 0)]).longer_side)
+
+    def window(self, spots: Sequence[Spot]) -> Box:
+        """A box about the modules, of one size wherever they are."""
+        (x, y), (across, up) = _centroid(spots), (round(far + ELBOW_ROOM) for far in self.reach)
+        return Box(x - across, y - up, x + across, y + up)
+
+    def relative(self, cells: Iterable[Cell]) -> list[Point]:
         x0, y0 = self.origin
-        return Box.around(chain(self.goal, ((x - x0, y - y0) for x, y in visited)))
+        return [(x - x0, y - y0) for x, y in cells]
 
-    def _record(self, played: TraceRound, cells: list[Cell], occupied: set[Cell]) -> None:
-        for events, ends in (self.moves, played.moves), (self.blocked, played.blocked):
-            for module, (x, y) in ends.items():
-                from_x, from_y = cells[module]
-                direction = DIRECTION_OF[x - from_x, y - from_y]
-                if direction & 1 and (x, from_y) in occupied:
-                    direction += Y_LEG_FIRST
-                events.numbers.extend((module, direction))
+    def take_in(self, cells: Sequence[Point]) -> None:
+        """Widen the bounds and the reach to where all the modules are."""
+        (x, y), box = _centroid(cells), Box.around(cells)
+        self.bounds = self.bounds.including([box[:2], box[2:]])
+        across, up = self.reach
+        self.reach = max(across, x - box.west, box.east - x), max(up, y - box.south, box.north - y)
+
+    def add(self, played: TraceRound) -> None:
+        """Record the next round."""
+        self.rounds = played.number
+        self.size += 1
+        if played.messages:
+            self._add_messages(played)
+        if self._waiting or played.skipped or played.only is not None:
+            self._hold_mail(played)
+        for kind in "moves", "blocked", "slipped":
+            if wishes := getattr(played, kind):
+                self._add(kind, [n for wish in wishes.items() for n in (wish[0], self._way(*wish))])
+        self._add_changes(played)
+        self._add("coins", list(chain.from_iterable(played.coins.items())))
+        self._add("only", [] if played.only is None else [played.only])
+        for kind in "skipped", "halted", "crashed", "reset":
+            self._add(kind, getattr(played, kind))
+        self._stopped.update(played.halted, played.crashed)
+        if played.moves:
+            self._move(played.moves)
+
+    def forget(self, number: int) -> None:
+        """Begin after a later round, and drop all that only the earlier ones need."""
+        start = self.start
+        start.advance_to(number, self.events)
+        # That round's own rows stay, since its messages are still in flight.
+        self.events = {kind: events.after(number - 1) for kind, events in self.events.items()}
+        self.size = self.rounds - number + sum(map(len, self.events.values()))
+        anew = self._renumber(self._states, ["changes"], start.states)
+        start.states = [anew[state] for state in start.states]
+        mail = ["messages", "lost", "held", "released"]
+        anew = self._renumber(self._contents, mail, start.waiting.values())
+        for waiting in start.waiting, self._waiting:
+            waiting.update({box: anew[content] for box, content in waiting.items()})
+
+    def _renumber(self, table: Table[Any], kinds: list[str], used: Iterable[int]) -> dict[int, int]:
+        anew = table.keep(chain(used, *(self.events[kind].last_column for kind in kinds)))
+        for events in map(self.events.__getitem__, kinds):
+            events.last_column = array("I", map(anew.__getitem__, events.last_column))
+        return anew
+
+    def _add(self, kind: str, numbers: Sequence[int]) -> None:
+        if numbers:
+            events = self.events[kind]
+            events.add(self.rounds, numbers)
+            self.totals[kind] += (rows := len(numbers) // events.width)
+            self.size += rows
+
+    def _add_messages(self, played: TraceRound) -> None:
+        rows: dict[str, list[int]] = {"messages": [], "lost": []}
+        lost = set(played.lost)
         for message in played.messages:
-            (x, y), (to_x, to_y) = cells[message.sender], cells[message.receiver]
-            side, content = DIRECTION_OF[to_x - x, to_y - y], self._content(message)
-            self.messages.numbers.extend((message.sender, message.receiver, side, content))
-        for module, state in played.states.items():
-            self.changes.numbers.extend((module, self._state(module, state)))
-        self.halts.numbers.extend(played.halted)
+            ends = sender, receiver = message[:2]
+            (x, y), (to_x, to_y) = self._cells[sender], self._cells[receiver]
+            row = *ends, DIRECTION_OF[to_x - x, to_y - y], self._content(message)
+            rows["lost" if ends in lost else "messages"] += row
+        for kind, numbers in rows.items():
+            self._add(kind, numbers)
+
+    def _hold_mail(self, played: TraceRound) -> None:
+        """Mail waits while its receiver misses rounds, until newer mail takes its place."""
+        skipped, waiting, messages = set(played.skipped), self._waiting, self.events["messages"]
+
+        def misses(module: int) -> bool:
+            return module in skipped if played.only is None else module != played.only
+
+        def arrivals(number: int) -> Iterator[tuple[int, int]]:
+            return ((mailbox(*row[1:3]), row[3]) for row in messages.of_round(number))
+
+        newer = dict(arrivals(played.number))
+        read = waiting if played.only is None else range(8 * played.only, 8 * played.only + 8)
+        over = [*newer, *(box for box in read if not misses(box // 8))]
+        released = {box: waiting.pop(box) for box in over if box in waiting}
+        held = {
+            box: content
+            for box, content in arrivals(played.number - 1)
+            if misses(box // 8) and box not in newer and box // 8 not in self._stopped
+        }
+        waiting |= held
+        for kind, mail in ("released", released), ("held", held):
+            self._add(kind, list(chain.from_iterable(mail.items())))
+
+    def _add_changes(self, played: TraceRound) -> None:
+        resets = ((module, self.header.states[module]) for module in played.reset)
+        numbers: list[int] = []
+        flipped = 0
+        for module, state in chain(played.states.items(), resets):
+            numbers += module, self._state(module, state)
+            flipped |= self._packed[module] ^ state
+            self._packed[module] = state
+        self._add("changes", numbers)
+        fields = self.header.fields if flipped else ()
+        changed = [part.name for part in fields if flipped >> part.shift & (1 << part.bits) - 1]
+        self.liveliness[bool(played.moves), tuple(changed)] += 1
+
+    def _way(self, module: int, end: Cell) -> int:
+        (x, y), to_x, to_y = self._cells[module], end.x - self.origin.x, end.y - self.origin.y
+        direction = DIRECTION_OF[to_x - x, to_y - y]
+        return direction + Y_LEG_FIRST * (direction & 1 and (to_x, y) in self._occupied)
+
+    def _move(self, moves: Mapping[int, Cell]) -> None:
+        ends = self.relative(moves.values())
+        west, south, east, north = self.bounds
+        for module, end in zip(moves, ends, strict=True):
+            self._occupied.remove(self._cells[module])
+            self._occupied.add(end)
+            self._cells[module] = end
+            if not (west <= end[0] <= east and south <= end[1] <= north):
+                self.bounds = self.bounds.including([end])
+        # Measuring takes a look at every module, so it waits for as many moves.
+        self._unmeasured_moves += len(ends)
+        if self._unmeasured_moves >= len(self._cells):
+            self._unmeasured_moves = 0
+            self.take_in(self._cells)
 
     def _state(self, module: int, packed: int) -> int:
         key = packed, self.header.turns[module]
-        index = self._state_index.setdefault(key, len(self.states))
-        if index == len(self.states):
-            self.states.append(self._trace.decode(*key))
-        return index
+        if (index := self._states.indices.get(key)) is not None:
+            return index
+        fields = {part.name: turned(part.value_in(packed), key[1]) for part in self.header.fields}
+        return self._states.add(key, fields)
 
     def _content(self, message: TraceMessage) -> int:
         turn = self.header.turns[message.sender]
         fields = {name: turned(value, turn) for name, value in message.fields.items()}
-        index = self._content_index.setdefault((message.type, repr(fields)), len(self.contents))
-        if index == len(self.contents):
-            self.contents.append((message.type, fields))
-        return index
+        return self._contents.add((message.type, repr(fields)), (message.type, fields))
 
-
-class Board:
-    """The modules after some round of a recording. It only goes forwards."""
-
-    def __init__(self, recording: Recording) -> None:
-        self.recording, self.round = recording, 0
-        self.cells, self.states = list(recording.cells), list(recording.first_states)
-
-    def advance_to(self, number: int) -> None:
-        while self.round < number:
-            self.round += 1
-            for module, move in self.recording.moves.of_round(self.round):
-                (x, y), (dx, dy) = self.cells[module], offset_of(move)
-                self.cells[module] = x + dx, y + dy
-            for module, state in self.recording.changes.of_round(self.round):
-                self.states[module] = state
-
-
-def offset_of(move: int) -> Point:
-    return OFFSETS[move % Y_LEG_FIRST]
+    def _goal(self) -> Iterable[Point]:
+        if self.header.goal is not None:
+            return self.relative(self.header.goal)
+        try:
+            return islice(target_named(self.header.target or "").cells(), len(self.cells))
+        except InputError:
+            return []
 
 
 def directions_in(value: object) -> list[Direction]:
@@ -191,11 +319,6 @@ def printable(text: str, longest: int = 80) -> str:
     return shown + "..." * (len(text) > longest)
 
 
-def _goal(header: TraceHeader) -> list[Point]:
-    x0, y0 = header.cells[header.leader]
-    if header.goal is not None:
-        return sorted((x - x0, y - y0) for x, y in header.goal)
-    try:
-        return sorted(islice(target_named(header.target or "").cells(), len(header.cells)))
-    except InputError:
-        return []
+def _centroid(spots: Sequence[Spot]) -> Spot:
+    xs, ys = zip(*spots, strict=True)
+    return sum(xs) / len(xs), sum(ys) / len(ys)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .recording import Y_LEG_FIRST, Recording, offset_of
+from .events import Y_LEG_FIRST, offset_of
+from .recording import Recording
 from .style import BLUE, ORANGE
 
 SIZE_PERCENT = 90
@@ -24,7 +25,7 @@ def _blocks(recording: Recording) -> Iterator[list[str]]:
     ]
     yield [_row(m, int(m == header.leader), x, y, 0) for m, (x, y) in enumerate(header.cells)]
     for number in range(1, recording.rounds + 1):
-        moves = recording.moves.of_round(number)
+        moves = recording.events["moves"].of_round(number)
         if rows := [_row(module, _code(move), *offset_of(move), 0) for module, move in moves]:
             yield ["*" + rows[0], *rows[1:]]
 

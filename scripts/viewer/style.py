@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from rhombus.coordinator.trace.header import TraceField
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.layout import POINTING
 
+from .events import Spot
 from .recording import Recording, directions_in, printable
 
 # Okabe and Ito's colours, which stay apart under each common kind of colour blindness.
@@ -27,8 +29,33 @@ RAMP = (
 USUAL = {
     "PASSIVE": GREY, "ACTIVE": VERMILION, "WAITING": PURPLE, "LANDED": GREEN, "HEAD": ORANGE,
     "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": GREY, "BRANCH": SLATE, "CLOSING": ICE,
-    "LEAF": SKY,
+    "LEAF": SKY, "module": BLUE, "leader": ORANGE,
 }  # fmt: skip
+
+USUAL_LAYERS = ("outline", "messages", "blocked", "path", "faults", "scheduler", "labels")
+INK, ROCK, PAINT = "#1b2430", "#7a6652", "#e3b505"
+
+
+class Badge(NamedTuple):
+    """A small square of some colour, with white strokes or letters on it."""
+
+    label: str
+    colour: str
+    strokes: Sequence[Sequence[Spot]] = ()
+    """From -1 to 1 either way, north up."""
+    letters: str = ""
+
+
+# By the kind of event in a recording. Each has its own figure, so that none depends on colour.
+FAULTS = {
+    "lost": Badge("lost message", "#c51b8a", [[(-1, -1), (1, 1)]]),
+    "slipped": Badge("slip", "#b35c00", [[(-1, -0.6), (-0.35, 0.6), (0.35, -0.6), (1, 0.6)]]),
+    "skipped": Badge("missed round", "#7b61c4", [[(-0.5, -1), (-0.5, 1)], [(0.5, -1), (0.5, 1)]]),
+    "crashed": Badge("crash", "#d7263d", [[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]]),
+    "reset": Badge(
+        "reset", "#00838f", [[(-0.9, -0.9), (-0.9, 0.9)], [(0.9, -0.9), (-0.3, 0), (0.9, 0.9)]]
+    ),
+}
 
 
 class Swatch(NamedTuple):
@@ -55,18 +82,35 @@ class Style(NamedTuple):
 
     colouring: Colouring
     layers: list[Layer]
+    written: str | None = None
+    """The field whose value is written on each module."""
 
 
-def choose_style(recording: Recording, colour: str | None, layers: str | None) -> Style:
-    """The style that --colour and --layers ask for."""
-    ways, offered = colourings(recording), layers_of(recording)
+def choose_style(
+    recording: Recording,
+    colour: str | None = None,
+    layers: str | None = None,
+    write: str | None = None,
+    ways: Sequence[Colouring] = (),
+) -> Style:
+    """What --colour, --layers and --write ask for. `ways` are the colourings, if at hand."""
+    ways, offered, fields = (
+        ways or colourings(recording),
+        layers_of(recording),
+        recording.header.fields,
+    )
     colouring = ways[0] if colour is None else _named(ways, colour, "--colour")[0]
-    if layers is None:
-        usual = ("outline", "messages", "blocked", "path")
-        return Style(colouring, [layer for layer in offered if layer.kind in usual])
-    names = [name for name in layers.split(",") if name.strip()]
-    chosen = {layer for name in names for layer in _named(offered, name, "--layers")}
-    return Style(colouring, [layer for layer in offered if layer in chosen])
+    written = _named(fields, write, "--write")[0].name if write else None
+    if layers is not None:
+        names = [name for name in layers.split(",") if name.strip()]
+        chosen = {layer for name in names for layer in _named(offered, name, "--layers")}
+        return Style(colouring, [layer for layer in offered if layer in chosen], written)
+    # Shades cannot tell one number from the next.
+    if write is None and any((part.name, part.kind) == (colouring.name, "int") for part in fields):
+        written = colouring.name
+    roams = recording.totals["moves"] and not recording.goal
+    usual = (*USUAL_LAYERS, "start", "axes") if roams else USUAL_LAYERS
+    return Style(colouring, [layer for layer in offered if layer.kind in usual], written)
 
 
 def colourings(recording: Recording) -> list[Colouring]:
@@ -74,9 +118,10 @@ def colourings(recording: Recording) -> list[Colouring]:
     states, fields = recording.states, recording.header.fields
     ways = {part.name: _by_field(part, [state[part.name] for state in states]) for part in fields}
     enums = [part.name for part in fields if part.kind == "enum"]
+    telling = _telling_fields(recording)
     ranked = sorted(
         ways.values(),
-        key=lambda way: (way.name not in enums or len(way.swatches) < 2, not _varies(way)),
+        key=lambda way: (not _varies(way), way.name not in telling, way.name not in enums),
     )
     if "phase" in enums and "role" in enums:
         labels = [state["role" if state["phase"] == "PASSIVE" else "phase"] for state in states]
@@ -94,6 +139,12 @@ def layers_of(recording: Recording) -> list[Layer]:
         Layer("messages", "messages", "Messages in flight"),
         Layer("blocked", "blocked", "Blocked moves"),
     ]
+    if any(recording.totals[kind] for kind in FAULTS):
+        layers.append(Layer("faults", "faults", "Faults"))
+    if recording.header.scheduler == "sequential":
+        layers.append(Layer("scheduler", "scheduler", "Whose turn it is"))
+    if recording.header.labels:
+        layers.append(Layer("labels", "labels", "Labels"))
     for part in recording.header.fields:
         if (part.name, part.kind) == ("requests", "sides"):
             layers.append(Layer(part.name, "path", "Request path"))
@@ -103,7 +154,24 @@ def layers_of(recording: Recording) -> list[Layer]:
         *layers,
         Layer("frames", "frames", "Private north"),
         Layer("numbers", "numbers", "Module numbers"),
+        Layer("start", "start", "Start outline"),
+        Layer("axes", "axes", "Coordinates"),
     ]
+
+
+def label_badges(recording: Recording) -> dict[str, Badge]:
+    """Each label's initial, or its number where another label has the same."""
+    names = sorted(set(recording.header.labels.values()))
+    initials = Counter(name[:1] for name in names)
+    return {
+        name: Badge(name, INK, letters=printable(name[:1]) if initials[name[:1]] == 1 else str(n))
+        for n, name in enumerate(names, 1)
+    }
+
+
+def terrain_badges(recording: Recording) -> list[Badge]:
+    kinds = (Badge("obstacle", ROCK), recording.obstacles), (Badge("mark", PAINT), recording.marks)
+    return [badge for badge, cells in kinds if cells]
 
 
 def message_colours(recording: Recording) -> dict[str, str]:
@@ -115,6 +183,25 @@ def text_of(value: object) -> str:
     if isinstance(value, frozenset):
         return "{" + ", ".join(map(str, directions_in(value))) + "}"
     return str(value)
+
+
+def _telling_fields(recording: Recording) -> set[str]:
+    """Those that change, and keep the picture alive for at least half as long as any other.
+
+    A round in which a module moves is alive whatever the colours do.
+    """
+    rounds = recording.liveliness
+    alive = {
+        name: sum(count for (moved, changed), count in rounds.items() if moved or name in changed)
+        for name in {name for _, changed in rounds for name in changed} - {"halted"}
+    }
+    # The paper's phases change seldom, and its layers show what happens in between.
+    phases = {
+        part.name
+        for part in recording.header.fields
+        if part.kind == "enum" and set(part.values) <= USUAL.keys()
+    }
+    return {name for name in alive if name in phases or 2 * alive[name] >= max(alive.values())}
 
 
 def _varies(way: Colouring) -> bool:
@@ -166,10 +253,11 @@ def _bands(name: str, values: list[Any], order: list[Any]) -> Colouring:
 
 
 def _named(options: Sequence[Any], name: str, flag: str) -> list[Any]:
-    found = [option for option in options if option.name == name.strip()] or [
-        option for option in options if option.name.lower() == name.strip().lower()
+    name = str(name).strip()
+    found = [option for option in options if option.name == name] or [
+        option for option in options if option.name.lower() == name.lower()
     ]
     if not found:
         known = ", ".join(printable(option.name) for option in options)
-        raise InputError(f"{flag}: this trace has no {name.strip()!r}; choose from {known}")
+        raise InputError(f"{flag}: this trace has no {name!r}; choose from {known}")
     return found

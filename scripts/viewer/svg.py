@@ -1,24 +1,91 @@
-"""One round as an SVG."""
+"""One round, or one shape, as an SVG."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from .recording import Board, Box, Recording
-from .scene import PAPER, Scene, Spot
-from .style import Style
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.trace.header import TraceFooter, parse_header
+from rhombus.coordinator.trace.writer import FORMAT, VERSION
+from rhombus.protocol.geometry import Cell
+from rhombus.protocol.records import State, layout_of, pack
+
+from .events import Box, Spot
+from .recording import Board, Recording, printable
+from .scene import PAPER, Scene
+from .style import Style, choose_style
+
+MOST_MODULES, INLINE_SIZE = 20_000, 420
 
 
 def still(recording: Recording, style: Style, number: int, size: int) -> bytes:
-    board = Board(recording)
-    board.advance_to(number)
-    scene = Scene(recording, style, Box.around([*board.cells, *recording.goal]), size)
+    board = recording.start.copy()
+    board.advance_to(number, recording.events)
+    return _drawn(recording, style, board, size, None).encode() + b"\n"
+
+
+def picture(
+    start: Shape,
+    cells: Sequence[Cell] | None = None,
+    states: Sequence[State] | None = None,
+    caption: str = "",
+) -> str | None:
+    """A shape, or the cells and states that its modules have come to. None if it is too large."""
+    if len(start) + len(start.obstacles) + len(start.marks) > MOST_MODULES:
+        return None
+    recording = Recording(parse_header(_header(start, states)))
+    recording.footer = TraceFooter(outcome="", rounds=0, moves=0, messages=0, fault=None)
+    board, layers = recording.start, ["axes", *["labels"] * bool(start.labels)]
+    if cells is not None and tuple(cells) != start.cells:
+        board.cells = recording.relative(cells)
+        recording.take_in(board.cells)
+        layers.append("start")
+    style = choose_style(recording)
+    style = choose_style(recording, None, ",".join(layers), style.written)
+    return _drawn(recording, style, board, INLINE_SIZE, printable(caption))
+
+
+def _header(shape: Shape, states: Sequence[State] | None) -> dict[str, Any]:
+    """Of a trace in which nothing happens. Without states, a module is the leader or is not."""
+    if states is None:
+        role = {"name": "role", "shift": 0, "bits": 1, "kind": "enum"}
+        fields, bits = [role | {"values": ["module", "leader"]}], 1
+        packed = [int(cell == shape.leader) for cell in shape.cells]
+    else:
+        layout = layout_of(type(states[0]))
+        fields, bits, packed = layout.describe(), layout.bits, list(map(pack, states))
+    labels = shape.labels
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "algorithm": "",
+        "seed": 0,
+        "leader": None,
+        "state_bits": bits,
+        "fields": fields,
+        "initial": {"leader": packed[0], "other": packed[0]},
+        "first_states": packed,
+        "modules": [[x, y, 0] for x, y in shape.cells],
+        "labels": [[m, labels[cell]] for m, cell in enumerate(shape.cells) if cell in labels],
+        "obstacles": list(map(list, shape.obstacles)),
+        "marks": list(map(list, shape.marks)),
+    }
+
+
+def _drawn(recording: Recording, style: Style, board: Board, size: int, caption: str | None) -> str:
+    box = Box.around([*board.cells, *recording.goal, *recording.obstacles, *recording.marks])
+    if recording.travels:
+        box = recording.window(board.cells)
+    elif any(layer.kind == "start" for layer in style.layers):
+        box = box.including(recording.cells)
+    scene = Scene(recording, style, box, size)
     pen = SvgPen(scene.width, scene.height)
     scene.draw_background(pen)
-    scene.draw(pen, board)
+    scene.draw(pen, board, caption=caption)
     indent(pen.root)
-    return tostring(pen.root, encoding="unicode").encode() + b"\n"
+    return tostring(pen.root, encoding="unicode")
 
 
 class SvgPen:

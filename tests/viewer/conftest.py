@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from viewing import LAPTOP, find_browser, launch
+from viewing import LAPTOP, find_browser, launch, view
 
 
 # One for each file and not for the session: while Playwright is up, it owns the thread's event
@@ -45,3 +45,10 @@ def visit(browser):
     for context in contexts:
         context.close()
     assert not problems
+
+
+@pytest.fixture
+def replay(visit, tmp_path):
+    return lambda trace, *flags, **options: visit(
+        view(trace, tmp_path / "t.html", *flags), **options
+    )

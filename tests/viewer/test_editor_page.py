@@ -1,5 +1,5 @@
 import pytest
-from viewing import PHONE, command, on_screen, settle
+from viewing import FIELD, PHONE, command, on_screen, settle
 
 import rhombus
 
@@ -93,3 +93,56 @@ def test_on_a_phone_a_tap_draws_and_nothing_sticks_out(editor):
         page.touchscreen.tap(*on_screen(page, *cell))
     assert rows(page) == ["##"]
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
+def saved(page, button, folder):
+    with page.expect_download() as saving:
+        page.click(button)
+    saving.value.save_as(path := folder / saving.value.suggested_filename)
+    return path
+
+
+def test_terrain_and_labels_are_loaded_drawn_and_saved(editor, tmp_path):
+    (tmp_path / "start.txt").write_text(FIELD)
+    page = editor(tmp_path / "start.txt")
+    before = rhombus.parse_grid(FIELD)
+    assert rhombus.parse_grid(page.input_value("#grid")) == before
+    page.keyboard.press("o")
+    drag(page, (5, 0), (5, 1))
+    drag(page, (0, 0))
+    drag(page, (7, 1))
+    page.keyboard.press("p")
+    drag(page, (1, 0))
+    page.keyboard.press("n")
+    drag(page, (0, 2))
+    for name, cell in ("fuel", (1, 0)), ("x", (1, 1)), ("not a name", (3, 1)):
+        page.fill("#label", name)
+        drag(page, cell)
+    page.get_by_role("button", name="Leader").click()
+    drag(page, (1, 0))
+    assert rhombus.load_shape(saved(page, "#save", tmp_path)) == rhombus.Shape(
+        set(before.cells) - {(0, 0)},
+        (1, 0),
+        labels={(4, 0): "food", (1, 0): "fuel", (1, 1): "x"},
+        obstacles=before.obstacles - {(7, 1)} | {(5, 0), (5, 1), (0, 0)},
+        marks=before.marks | {(1, 0)},
+    )
+
+
+def test_a_target_is_saved_once_it_fits_the_modules_and_holds_the_leader(editor, tmp_path):
+    page = editor("line:4")
+    page.get_by_role("button", name="Target", exact=True).click()
+    drag(page, (1, 1), (2, 1))
+    assert page.inner_text("#target-advice") == "The target has 2 cells too few."
+    drag(page, (2, 1), (2, 2), (3, 2))
+    assert page.inner_text("#target-advice") == "Place the leader on a cell of the target."
+    assert page.is_disabled("#save-target")
+    drag(page, (3, 2))
+    drag(page, (1, 0))
+    page.get_by_role("button", name="Leader").click()
+    drag(page, (1, 0))
+    assert saved(page, "#save-target", tmp_path).read_text() == ".#\n##\nL.\n"
+    assert page.inner_text("#command") == "rhombus run shape.txt --target shape-target.txt"
+    assert rows(page) == ["#L##"]
+    again = editor("line:4", "--target", tmp_path / "shape-target.txt")
+    assert again.evaluate("editor.verdict.target.text") == ".#\n##\nL.\n"

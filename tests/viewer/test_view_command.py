@@ -6,33 +6,24 @@ import subprocess
 import sys
 from collections import Counter
 from itertools import combinations
-from xml.etree import ElementTree
 
 import pytest
 from PIL import Image, ImageSequence
-from viewing import FORMED, VIOLATION, command, records_of, true_cells, view, write_records
+from viewing import (
+    FORMED,
+    VIOLATION,
+    command,
+    records_of,
+    squares_of,
+    texts_of,
+    true_cells,
+    view,
+    write_records,
+)
 
 import rhombus
 from rhombus import InputError
 from rhombus.viewer import recording, style
-
-SVG = "{http://www.w3.org/2000/svg}"
-
-
-def squares_of(svg):
-    """The modules of a picture as {(column, row from the bottom): colour}."""
-    rects = [rect.attrib for rect in ElementTree.parse(svg).iter(f"{SVG}rect")]
-    modules = [rect for rect in rects if "rx" in rect and float(rect["width"]) > 12]
-    pitch = float(modules[0]["width"]) / 0.9
-    west, south = min(float(r["x"]) for r in modules), max(float(r["y"]) for r in modules)
-    return {
-        (round((float(r["x"]) - west) / pitch), round((south - float(r["y"])) / pitch)): r["fill"]
-        for r in modules
-    }
-
-
-def texts_of(svg):
-    return [text.text for text in ElementTree.parse(svg).iter(f"{SVG}text")]
 
 
 def test_the_page_goes_beside_the_trace_and_is_named_last(tmp_path):
@@ -190,7 +181,7 @@ def test_a_state_without_fields_and_a_field_of_many_values_both_get_colours(tmp_
     rounds = [{"round": value, "states": [[0, value]]} for value in range(1, 90)]
     write_records(trace, [header | {"fields": None, "state_bits": 7}, *rounds])
     labels = texts_of(view(trace, tmp_path / "t.svg"))
-    assert labels[:9] == [f"{start} to {start + 9}" for start in range(0, 90, 10)]
+    assert labels[:9] == ["state: 0 to 9", *(f"{n} to {n + 9}" for n in range(10, 90, 10))]
 
 
 # Full dichromacy in linear RGB, from Machado, Oliveira and Fernandes (2009), to three places.

@@ -7,26 +7,21 @@ from viewing import (
     FORMED,
     PHONE,
     VIOLATION,
+    click_cell,
+    go_to,
     on_screen,
+    painted,
+    press,
     records_of,
+    rows_of,
     settle,
+    shown_round,
     true_cells,
-    view,
     write_records,
 )
 
 import rhombus
 from rhombus.viewer.style import USUAL
-
-PIXELS = """(spots) => {
-  const context = document.getElementById("stage").getContext("2d");
-  return spots.map((spot) => {
-    const [left, top] = viewer.camera.toScreen(...spot).map((part) => part * devicePixelRatio);
-    const [red, green, blue, alpha] = context.getImageData(left, top, 1, 1).data;
-    const digits = (red << 16 | green << 8 | blue).toString(16).padStart(6, "0");
-    return alpha === 255 ? "#" + digits : null;
-  });
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -34,53 +29,6 @@ def parallel(tmp_path_factory):
     trace = tmp_path_factory.mktemp("v2") / "v2.jsonl"
     assert rhombus.run("percent:8x8:60", "v2", engine="inline", trace=trace).ok
     return trace
-
-
-@pytest.fixture
-def replay(visit, tmp_path):
-    return lambda trace, *flags, **options: visit(
-        view(trace, tmp_path / "t.html", *flags), **options
-    )
-
-
-def origin_of(trace):
-    header = records_of(trace)[0]
-    return header["modules"][header["leader"]][:2]
-
-
-def painted(page, trace, spots):
-    """The canvas's colour at each of some of the trace's spots that has one."""
-    x0, y0 = origin_of(trace)
-    settle(page)
-    colours = page.evaluate(PIXELS, [(x - x0, y - y0) for x, y in spots])
-    return {spot: colour for spot, colour in zip(spots, colours, strict=True) if colour}
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-    settle(page)
-
-
-def go_to(page, number):
-    page.fill("#round", str(number))
-    press(page, "Enter")
-
-
-def click_cell(page, trace, x, y):
-    x0, y0 = origin_of(trace)
-    page.mouse.click(*on_screen(page, x - x0, y - y0))
-    settle(page)
-
-
-def shown_round(page):
-    settle(page)
-    return int(page.input_value("#round"))
-
-
-def rows_of(page, table):
-    rows = page.locator(f"#{table} tbody tr").all_inner_texts()
-    return {name: values for name, *values in (row.strip().split("\t") for row in rows)}
 
 
 def test_after_seeking_forwards_and_back_the_canvas_shows_the_true_cells_and_phases(

@@ -1,6 +1,6 @@
 // What one module saw and did in one round, rebuilt from the trace and put in its own frame.
 
-import { NAMES, OFFSETS, directionOf, inFrame, inWorld, opposite } from "geometry.js";
+import { NAMES, OFFSETS, beside, directionOf, inFrame, inWorld, opposite } from "geometry.js";
 
 /** A field's value, with any directions as a frame of some turn has them. */
 export function textOf(value, turn = 0) {
@@ -20,7 +20,8 @@ export function nameOfCell(data, cell) {
 }
 
 /** `round` may be the one after the last: its input is known, though it was never carried out. */
-export function accountOf(data, replay, module, round) {
+export function accountOf(replay, module, round) {
+  const { data } = replay;
   const turn = data.turns[module];
   const own = (direction) => NAMES[inFrame(direction, turn)];
   const both = (direction) =>
@@ -36,19 +37,24 @@ export function accountOf(data, replay, module, round) {
   return replay.peek(round - 1, () => {
     const [x, y] = replay.cell(module);
     const state = replay.states[module];
-    const halted = replay.haltedIn[module] < round;
+    const stopped = replay.hasStopped(module);
 
-    const around = NAMES.map((_, local) => {
-      const [dx, dy] = OFFSETS[inWorld(local, turn)];
-      const other = replay.moduleAt(x + dx, y + dy);
+    const cells = NAMES.map((_, local) => beside([x, y], inWorld(local, turn), 1));
+    const around = cells.map((cell) => {
+      const other = replay.moduleAt(...cell);
       if (other === null) return null;
       return { module: other, state: replay.states[other], turn: (data.turns[other] - turn) & 3 };
     });
 
-    const inbox = replay.messages
+    const incoming = (side, content) => `${messageText(content)} from its ${own(opposite(side))}`;
+    const inbox = replay
+      .mail()
+      .filter(({ receiver }) => receiver === module)
+      .map(({ side, content, waits }) => incoming(side, content) + (waits ? ", after a wait" : ""));
+    const lost = replay.lost
       .of(round - 1)
       .filter(([, receiver]) => receiver === module)
-      .map(([, , side, content]) => `${messageText(content)} from its ${own(opposite(side))}`);
+      .map(([, , side, content]) => incoming(side, content));
 
     function moveText(move) {
       const direction = directionOf(move);
@@ -62,16 +68,27 @@ export function accountOf(data, replay, module, round) {
         const [before, after] = [state, next].map((index) => textOf(valueIn(field, index), turn));
         return before === after ? [] : [`${field.name}: ${before} → ${after}`];
       });
+    const sent = (_, __, side, content) => `Message ${messageText(content)} to ${both(side)}`;
+    // The last change of a module that is reset is the reset, and no decision of its own.
+    const decided = rowsOf(replay.changes).slice(0, rowsOf(replay.reset).length ? -1 : undefined);
+    const told = (kind, text) => rowsOf(replay[kind]).map((row) => ({ kind, text: text(...row) }));
 
     const deeds = [
-      ...rowsOf(replay.moves).map(([, move]) => moveText(move)),
-      ...rowsOf(replay.blocked).map(([, move]) => `${moveText(move)}: blocked`),
-      ...rowsOf(replay.messages).map(
-        ([, , side, content]) => `Message ${messageText(content)} to ${both(side)}`,
-      ),
-      ...rowsOf(replay.changes).flatMap(([, next]) => changesTo(next)),
-      ...rowsOf(replay.halts).map(() => "Halt"),
+      ...told("moves", (_, move) => moveText(move)),
+      ...told("blocked", (_, move) => `${moveText(move)}: blocked`),
+      ...told("slipped", (_, move) => `${moveText(move)}: slipped`),
+      ...told("messages", sent),
+      ...told("lost", (...row) => `${sent(...row)}: lost`),
+      ...decided.flatMap(([, next]) => changesTo(next)).map((text) => ({ text })),
+      ...told("halted", () => "Halt"),
+      ...told("skipped", () => "It misses the round."),
+      ...told("crashed", () => "Then it crashes, and never acts again."),
+      ...told("reset", () => "Then it is reset to its first state."),
     ];
-    return { state, halted, around, inbox, deeds };
+    const only = replay.only.of(round)[0]?.[0];
+    const missed = rowsOf(replay.skipped).length > 0 || (only ?? module) !== module;
+    const coin = rowsOf(replay.coins)[0]?.[1];
+    cells.push([x, y]);
+    return { state, stopped, cells, around, inbox, lost, coin, only, missed, deeds };
   });
 }

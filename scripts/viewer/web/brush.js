@@ -1,10 +1,11 @@
 // Drawing on the grid: places and sizes are in cells, and whatever is out of sight is skipped.
 
 import { freshContext, theme } from "dom.js";
-import { OFFSETS } from "geometry.js";
+import { beside } from "geometry.js";
 
 export const MODULE_SIZE = 0.9;
 const DETAILED_CELL = 7;
+const SMALLEST_BADGE = 9;
 
 export class Brush {
   constructor(camera) {
@@ -50,13 +51,29 @@ export class Brush {
   }
 
   /** A line through points given as [ahead, to the left], from a spot and facing a direction. */
-  figure([x, y], direction, points) {
-    if (!this.camera.sees(x, y)) return;
-    const [dx, dy] = OFFSETS[direction];
-    points.forEach(([ahead, left], index) => {
-      const point = this.camera.toScreen(x + ahead * dx - left * dy, y + ahead * dy + left * dx);
-      this.context[index ? "lineTo" : "moveTo"](...point);
+  figure(spot, direction, points) {
+    if (!this.camera.sees(...spot)) return;
+    points.forEach((point, index) => {
+      const onScreen = this.camera.toScreen(...beside(spot, direction, ...point));
+      this.context[index ? "lineTo" : "moveTo"](...onScreen);
     });
+  }
+
+  /** A badge of style.py, which stays visible from afar. A hollow one tells of what is to come. */
+  badge(spot, { colour, strokes = [], letters }, { size = 0.38, hollow = false } = {}) {
+    if (!this.camera.sees(...spot)) return;
+    const side = Math.max(size, SMALLEST_BADGE / this.scale);
+    const [ground, ink] = hollow ? ["#fff", colour] : [colour, "#fff"];
+    this.fill(ground, () => this.square(spot, side));
+    this.stroke(ink, side / 14, null, 1);
+    const figure = (line) => line.map((point) => point.map((part) => (part * side) / 4));
+    this.stroke(ink, side / 7, () => strokes.forEach((line) => this.figure(spot, 0, figure(line))));
+    if (letters) this.label(spot, letters, side * 0.8, ink);
+  }
+
+  /** A label's badge, in the top left corner of its module. */
+  tag(spot, badge) {
+    this.badge(beside(spot, 3, 0.26), badge);
   }
 
   label([x, y], text, size, colour) {

@@ -12,6 +12,8 @@ export class Camera {
   y = 0;
   /** Pixels to a cell. */
   scale = 32;
+  /** Whether to keep something that moves in the middle. Panning ends it. */
+  tracking = false;
   #fitted = null;
 
   constructor(canvas, onChange) {
@@ -65,7 +67,21 @@ export class Camera {
     this.#fitted = null;
   }
 
+  /** Whether the user has left the last fit as it was. */
+  get isFitted() {
+    return this.#fitted !== null;
+  }
+
+  track([x, y]) {
+    if (this.tracking) Object.assign(this, { x, y });
+  }
+
   pan(right, down) {
+    this.tracking = false;
+    this.#shift(right, down);
+  }
+
+  #shift(right, down) {
     this.centreOn(this.x - right / this.scale, this.y + down / this.scale);
     this.onChange();
   }
@@ -75,7 +91,7 @@ export class Camera {
     const anchor = this.toGrid(left, top);
     this.scale = clamp(this.scale * factor, SMALLEST_CELL, LARGEST_CELL);
     const [newLeft, newTop] = this.toScreen(...anchor);
-    this.pan(left - newLeft, top - newTop);
+    this.#shift(left - newLeft, top - newTop);
   }
 }
 

@@ -1,8 +1,10 @@
-// The data that pages.py put into the page, with its deflated arrays unpacked.
+// The data that pages.py writes, with its deflated arrays unpacked.
 
-export async function loadData() {
+export const loadData = () => unpack(document.getElementById("data").textContent);
+
+export async function unpack(json) {
   const unpacking = [];
-  const data = JSON.parse(document.getElementById("data").textContent, function (key, value) {
+  const data = JSON.parse(json, function (key, value) {
     if (value?.deflated)
       unpacking.push(inflate(value.deflated).then((words) => (this[key] = words)));
     return value;

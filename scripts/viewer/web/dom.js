@@ -1,11 +1,26 @@
 // Small helpers for the page. Strings only ever become text nodes, never markup.
 
+const SVG = "http://www.w3.org/2000/svg";
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
   return node;
+}
+
+/** A badge of style.py, for a legend. */
+export function badgeIcon({ colour, strokes = [], letters = "" }) {
+  const icon = element("span", { className: "swatch" }, letters);
+  icon.style.setProperty("--colour", colour);
+  if (strokes.length) {
+    const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));
+    svg.setAttribute("viewBox", "-2 -2 4 4");
+    path.setAttribute("d", strokes.map((line) => "M" + line.map(([x, y]) => [x, -y])).join(""));
+    icon.appendChild(svg).append(path);
+  }
+  return icon;
 }
 
 export const grouped = (number) => number.toLocaleString("en");
@@ -60,7 +75,8 @@ export const theme = { changes: matchMedia("(prefers-color-scheme: dark)") };
 
 function readTheme() {
   const style = getComputedStyle(document.documentElement);
-  for (const name of ["ground", "rule", "dots", "text", "muted", "accent", "goal", "alarm"]) {
+  const names = "ground rule dots text muted accent goal target alarm rock paint painted";
+  for (const name of names.split(" ")) {
     theme[name] = style.getPropertyValue(`--${name}`);
   }
 }

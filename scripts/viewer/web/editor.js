@@ -4,8 +4,10 @@ import { Brush, MODULE_SIZE } from "brush.js";
 import { Camera, watchGestures, zoomControls } from "camera.js";
 import { loadData } from "data.js";
 import { INK, byId, counted, element, oncePerFrame, onClicks, onKeys, theme } from "dom.js";
-import { Drawing, MOST_MODULES, cellsBetween, cellsOfRectangle } from "drawing.js";
+import { Drawing, cellsBetween, cellsOfRectangle } from "drawing.js";
 import { boxAround } from "geometry.js";
+import { Area, Terrain } from "ground.js";
+import { judge } from "verdict.js";
 
 const COLOURS = { joined: "#0072b2", loose: "#cc79a7", leader: "#e69f00" };
 const EMPTY_VIEW = [
@@ -15,70 +17,68 @@ const EMPTY_VIEW = [
 const MIDDLE_BUTTON = 1;
 const RIGHT_BUTTON = 2;
 
-const data = await loadData();
-const drawing = new Drawing(data.cells, data.leader);
+const drawing = new Drawing(await loadData());
 const canvas = byId("stage");
 const redraw = oncePerFrame(draw);
 const camera = new Camera(canvas, redraw);
 const toolButtons = [...document.querySelectorAll("button[data-tool]")];
-let survey;
+const materialButtons = [...document.querySelectorAll("button[data-material]")];
+// For the live page, which runs what is drawn. Also for the console and tests.
+const editor = { drawing, camera, replace, verdict: judge(drawing), onChange() {} };
+/** The last text grid of each that was saved or copied. */
+const saved = { start: editor.verdict.start.text, target: editor.verdict.target.text };
+let terrain, goal;
 let cursor = null;
-let savedText = drawing.text();
 
 function draw() {
   const brush = new Brush(camera);
+  const { start, target } = editor.verdict;
   brush.grid({ lines: true });
+  goal.fill(brush, theme.target);
+  terrain.drawUnder(brush);
   const paint = (cell, colour) => brush.fill(colour, () => brush.square(cell, MODULE_SIZE));
-  survey.pieces.forEach((piece, index) => {
+  start.pieces.forEach((piece, index) => {
     for (const cell of piece) paint(cell, index ? COLOURS.loose : COLOURS.joined);
   });
   if (drawing.leader) {
-    paint(drawing.cells.get(drawing.leader), COLOURS.leader);
-    brush.label(drawing.cells.get(drawing.leader), "L", 0.5, INK);
+    paint(drawing.modules.get(drawing.leader), COLOURS.leader);
+    brush.label(drawing.modules.get(drawing.leader), "L", 0.5, INK);
   }
-  brush.stroke(
-    theme.alarm,
-    0.07,
-    () => survey.corners.forEach((corner) => brush.circle(corner, 0.24)),
-    1.5,
-  );
+  terrain.drawOver(brush);
+  goal.outline(brush, theme.text, { pixels: 3 });
+  // The outline alone would not tell which of the modules that it encloses are inside.
+  const covered = goal.cells.filter((cell) => drawing.has(cell, "modules"));
+  brush.fill("#ffffff50", () => covered.forEach((cell) => brush.square(cell, MODULE_SIZE)));
+  for (const [x, y, label] of drawing.modules.values()) {
+    if (label) brush.tag([x, y], { colour: INK, letters: label[0] });
+  }
+  const corners = [...start.corners, ...target.corners];
+  brush.stroke(theme.alarm, 0.07, () => corners.forEach((at) => brush.circle(at, 0.24)), 1.5);
   if (cursor) brush.stroke(theme.text, 0.04, () => brush.square(cursor, 1), 1.5);
 }
 
-/** A short status, its tone, and advice. */
-function judge(text) {
-  const { pieces, corners } = survey;
-  if (!pieces.length) return ["empty", "warning", "Click or drag on the grid to draw modules."];
-  if (pieces.length > 1) {
-    const advice = corners.length
-      ? "At the rings, pieces touch only at a corner. Modules hold together along their sides."
-      : "Join the pink pieces to the blue one, or erase them.";
-    return [counted(pieces.length, "piece"), "alarm", advice];
-  }
-  if (text === null) return ["too wide", "alarm", "The shape spreads too far for a text grid."];
-  if (drawing.cells.size >= MOST_MODULES)
-    return ["connected", "good", "The editor takes no more modules."];
-  const advice = drawing.leader
-    ? "Ready to save and run."
-    : "No leader is placed, so the module nearest the centroid will lead.";
-  return ["connected", "good", advice];
-}
-
 function changed() {
-  survey = drawing.survey();
-  const text = drawing.text();
-  const [status, tone, advice] = judge(text);
-  byId("status").textContent = status;
-  byId("status").dataset.tone = tone;
-  const pieces = survey.pieces.length ? ` in ${counted(survey.pieces.length, "piece")}` : "";
-  byId("verdict").textContent = counted(drawing.cells.size, "module") + pieces;
-  byId("advice").textContent = advice;
-  byId("grid").value = text ?? "";
+  const { start, target } = (editor.verdict = judge(drawing));
+  terrain = new Terrain([...drawing.obstacles.values()], [...drawing.marks.values()]);
+  goal = new Area([...drawing.target.values()]);
+  byId("status").textContent = start.status;
+  byId("status").dataset.tone = start.tone;
+  const pieces = start.pieces.length ? ` in ${counted(start.pieces.length, "piece")}` : "";
+  byId("verdict").textContent = counted(drawing.modules.size, "module") + pieces;
+  byId("advice").textContent = start.advice;
+  byId("grid").value = start.text ?? "";
+  byId("grid").classList.toggle("with-legend", byId("grid").value.includes("legend:"));
   byId("copy").textContent = "Copy";
-  byId("save").disabled = byId("copy").disabled = tone !== "good";
+  byId("save").disabled = byId("copy").disabled = start.tone !== "good";
+  byId("target-section").hidden = !drawing.target.size;
+  byId("target-advice").textContent = target.advice;
+  byId("target-advice").dataset.tone = target.tone;
+  byId("save-target").disabled = target.tone !== "good";
   byId("undo").disabled = !drawing.canUndo;
   byId("redo").disabled = !drawing.canRedo;
-  byId("clear").disabled = !drawing.cells.size;
+  byId("clear").disabled = !drawing.cells().length;
+  showCommand();
+  editor.onChange();
   redraw();
 }
 
@@ -90,9 +90,28 @@ function edit(change) {
   changed();
 }
 
+function replace(data) {
+  edit(() => drawing.replace(data));
+  fit();
+}
+
+/** The layer to draw in, and the label to give. Null while the label's name is not one. */
+function material() {
+  const chosen = canvas.dataset.material;
+  if (chosen !== "label") return [chosen];
+  return byId("label").reportValidity() ? ["modules", byId("label").value] : null;
+}
+
+function toggle(cell) {
+  const what = material();
+  if (what) drawing[drawing.has(cell, ...what) ? "erase" : "add"](cell, ...what);
+}
+
 function startStroke(start, event) {
   const tool = event.button === RIGHT_BUTTON ? "erase" : canvas.dataset.tool;
   if (tool === "pan" || event.button === MIDDLE_BUTTON) return null;
+  const what = tool === "leader" ? ["modules"] : material();
+  if (!what) return null;
   const before = drawing.snapshot();
   let last = start;
   let left = false;
@@ -104,19 +123,19 @@ function startStroke(start, event) {
       drawing.appoint(cell);
     } else {
       const cells = event.shiftKey ? cellsOfRectangle(start, cell) : cellsBetween(last, cell);
-      for (const each of cells) drawing.set(each, tool === "draw");
+      for (const each of cells) drawing[tool === "draw" ? "add" : "erase"](each, ...what);
     }
     last = cell;
     changed();
   }
 
-  const wasFilled = drawing.has(start);
+  const wasFilled = drawing.has(start, ...what);
   move(start);
   return {
     move,
     end() {
       // A drag may start on a module, to draw on from it. Only a plain click takes it away.
-      if (tool === "draw" && wasFilled && !left) drawing.set(start, false);
+      if (tool === "draw" && wasFilled && !left) drawing.erase(start, ...what);
       drawing.commit(before);
       changed();
     },
@@ -132,6 +151,13 @@ function chooseTool(chosen) {
   for (const button of toolButtons) button.setAttribute("aria-pressed", button === chosen);
 }
 
+function chooseMaterial(chosen) {
+  canvas.dataset.material = chosen.dataset.material;
+  for (const button of materialButtons) button.setAttribute("aria-pressed", button === chosen);
+  byId("label").hidden = chosen.dataset.material !== "label";
+  chooseTool(toolButtons[0]);
+}
+
 function moveCursor(dx, dy) {
   cursor = cursor ? [cursor[0] + dx, cursor[1] + dy] : [Math.round(camera.x), Math.round(camera.y)];
   if (!camera.sees(...cursor, -1)) camera.pan(-dx * camera.scale, dy * camera.scale);
@@ -139,34 +165,37 @@ function moveCursor(dx, dy) {
 }
 
 function fit() {
-  const box = boxAround(drawing.cells.size ? drawing.cells.values() : EMPTY_VIEW);
-  camera.fit(box, 56);
+  const cells = drawing.cells();
+  camera.fit(boxAround(cells.length ? cells : EMPTY_VIEW), 56);
 }
 
 /** Always ends in .txt, since `rhombus run` goes by a file's ending. */
-function fileName() {
+function fileName(part) {
   const stem = byId("name")
     .value.trim()
     .replace(/\.txt$/i, "")
     .replace(/[^\p{L}\p{N}_.-]+/gu, "-");
-  return `${stem.replace(/^[.-]+/, "") || "shape"}.txt`;
+  return `${stem.replace(/^[.-]+/, "") || "shape"}${part === "target" ? "-target" : ""}.txt`;
 }
 
 function showCommand() {
-  byId("command").textContent = `rhombus run ${fileName()}`;
+  const target = drawing.target.size ? ` --target ${fileName("target")}` : "";
+  byId("command").textContent = `rhombus run ${fileName("start")}${target}`;
 }
 
-function save() {
-  if (byId("save").disabled) return;
-  savedText = drawing.text();
-  const href = URL.createObjectURL(new Blob([savedText], { type: "text/plain" }));
-  element("a", { href, download: fileName() }).click();
+function save(part) {
+  const { tone, text } = editor.verdict[part];
+  if (tone !== "good") return;
+  saved[part] = text;
+  const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+  element("a", { href, download: fileName(part) }).click();
 }
 
 async function copy() {
   try {
-    await navigator.clipboard.writeText(drawing.text());
-    savedText = drawing.text();
+    const { text } = editor.verdict.start;
+    await navigator.clipboard.writeText(text);
+    saved.start = text;
     byId("copy").textContent = "Copied";
   } catch {
     byId("grid").select();
@@ -181,23 +210,27 @@ function travel(way) {
 onClicks({
   undo: () => travel("undo"),
   redo: () => travel("redo"),
-  clear: () => edit(() => drawing.restore({ cells: [], leader: null })),
-  save,
+  clear: () => edit(() => drawing.replace({})),
+  save: () => save("start"),
+  "save-target": () => save("target"),
   copy,
 });
 
 onKeys({
   ...zoomControls(camera, fit),
   ...Object.fromEntries(toolButtons.map((button, index) => [index + 1, () => chooseTool(button)])),
+  ...Object.fromEntries(
+    materialButtons.map((button) => [button.dataset.key, () => chooseMaterial(button)]),
+  ),
   arrowleft: () => moveCursor(-1, 0),
   arrowright: () => moveCursor(1, 0),
   arrowup: () => moveCursor(0, 1),
   arrowdown: () => moveCursor(0, -1),
-  " ": () => cursor && edit(() => drawing.set(cursor, !drawing.has(cursor))),
+  " ": () => cursor && edit(() => toggle(cursor)),
   l: () => cursor && edit(() => drawing.appoint(cursor)),
   "ctrl+z": (event) => travel(event.shiftKey ? "redo" : "undo"),
   "ctrl+y": () => travel("redo"),
-  "ctrl+s": save,
+  "ctrl+s": () => save("start"),
 });
 
 watchGestures(camera, {
@@ -209,18 +242,18 @@ watchGestures(camera, {
 });
 
 for (const button of toolButtons) button.addEventListener("click", () => chooseTool(button));
+for (const button of materialButtons) button.addEventListener("click", () => chooseMaterial(button));
 canvas.addEventListener("contextmenu", (event) => event.preventDefault());
 byId("name").addEventListener("input", showCommand);
 theme.changes.addEventListener("change", redraw);
 addEventListener("beforeunload", (event) => {
-  if (drawing.cells.size && drawing.text() !== savedText) event.preventDefault();
+  const isUnsaved = ([part, { text }]) => text !== "" && text !== saved[part];
+  if (Object.entries(editor.verdict).some(isUnsaved)) event.preventDefault();
 });
 
-chooseTool(toolButtons[0]);
-showCommand();
+chooseMaterial(materialButtons[0]);
 changed();
 fit();
 
-// For the browser's console, and for tests.
-window.editor = { drawing, camera };
+window.editor = editor;
 document.body.classList.add("ready");

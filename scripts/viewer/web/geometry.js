@@ -30,6 +30,15 @@ export function along(move, progress) {
   return move & Y_LEG_FIRST ? [dx * second, dy * first] : [dx * first, dy * second];
 }
 
+/** The spot some way ahead of another and to the left, facing a direction. */
+export function beside([x, y], direction, ahead, left = 0) {
+  const [dx, dy] = OFFSETS[direction];
+  return [x + ahead * dx - left * dy, y + ahead * dy + left * dx];
+}
+
+export const centroid = (spots) =>
+  [0, 1].map((axis) => spots.reduce((sum, spot) => sum + spot[axis], 0) / spots.length);
+
 export function boxAround(cells) {
   const box = { west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
   for (const [x, y] of cells) {

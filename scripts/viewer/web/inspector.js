@@ -1,11 +1,14 @@
 // The panel on the selected module: its frame, what it saw, what it did, and its state.
 
 import { accountOf, nameOfCell, textOf, valueIn } from "account.js";
-import { byId, element, grouped, inkOn, onClicks } from "dom.js";
+import { badgeIcon, byId, element, grouped, inkOn, onClicks } from "dom.js";
 import { NAMES, NORTH, inWorld } from "geometry.js";
 
 const ITSELF = 8;
 const READING_ORDER = [3, 2, 1, 4, ITSELF, 0, 5, 6, 7];
+
+const showText = (id, textContent) =>
+  Object.assign(byId(id), { textContent, hidden: !textContent });
 
 export class Inspector {
   module = null;
@@ -16,8 +19,8 @@ export class Inspector {
   lookingAhead = false;
   #neighbour = null;
 
-  constructor(data, replay, player, onChange) {
-    Object.assign(this, { data, replay, player, onChange });
+  constructor(replay, player, onChange) {
+    Object.assign(this, { replay, player, onChange });
     const setting = (change) => () => {
       change();
       onChange();
@@ -36,10 +39,18 @@ export class Inspector {
       );
       byId("around").append(element("button", { onclick }, NAMES[direction] ?? "self"));
     }
-    const input = Object.assign(byId("module"), { max: replay.size - 1 });
+    const input = byId("module");
     input.addEventListener("change", () => {
       this.select(input.value && input.validity.valid ? input.valueAsNumber : null);
     });
+  }
+
+  load() {
+    const { replay, module } = this;
+    this.data = replay.data;
+    byId("module").max = replay.size - 1;
+    if (module >= replay.size) this.select(null);
+    else if (module !== null) this.actions = replay.actionsOf(module);
   }
 
   select(module, { lookingAhead = false } = {}) {
@@ -66,7 +77,7 @@ export class Inspector {
       : this.actions.findLast((round) => round < now);
   }
 
-  update(colouring) {
+  update(colouring, terrain) {
     const { data, replay, module } = this;
     const open = module !== null;
     document.body.classList.toggle("inspecting", open);
@@ -79,7 +90,12 @@ export class Inspector {
     }
 
     const turn = data.turns[module];
-    const who = module === data.leader ? "The leader, at" : "At";
+    const label = data.labels.find(([labelled]) => labelled === module)?.[1];
+    const roles = [module === data.leader && "the leader", label && `labelled ${label}`, "at"];
+    const who = roles
+      .filter(Boolean)
+      .join(", ")
+      .replace(/^./, (initial) => initial.toUpperCase());
     const frame = turn
       ? `its north is the world's ${NAMES[inWorld(NORTH, turn)]}`
       : "its frame is the world's";
@@ -89,11 +105,13 @@ export class Inspector {
     byId("next-action").disabled = this.#action(1) === undefined;
     byId("follow").setAttribute("aria-pressed", this.following);
 
-    const ahead = this.lookingAhead || replay.round === 0;
+    const ahead = this.lookingAhead || replay.round === replay.first;
     const round = replay.round + ahead;
-    const account = accountOf(data, replay, module, round);
+    const account = accountOf(replay, module, round);
     this.#showTabs(ahead);
-    this.#showSight(account, colouring);
+    this.#showSight(account, colouring, terrain);
+    this.#showChance(account, round);
+    this.#showClicks();
     this.#showDeeds(account, round);
     byId("state-heading").textContent = replay.round
       ? `State after round ${grouped(replay.round)}`
@@ -106,7 +124,7 @@ export class Inspector {
   #showTabs(ahead) {
     const { round } = this.replay;
     byId("played").textContent = round ? `Round ${grouped(round)}` : "Start";
-    byId("played").disabled = !round;
+    byId("played").disabled = round === this.replay.first;
     byId("coming").textContent = `Next: ${grouped(round + 1)}`;
     byId("played").setAttribute("aria-pressed", !ahead);
     byId("coming").setAttribute("aria-pressed", ahead);
@@ -114,20 +132,26 @@ export class Inspector {
     byId("did-heading").textContent = `What it ${ahead ? "does" : "did"}`;
   }
 
-  #showSight({ around, inbox, state, halted }, colouring) {
+  #showSight({ around, cells, inbox, lost, state, stopped, missed }, colouring, terrain) {
     const seen = [...around, { module: this.module, state, turn: 0 }];
     READING_ORDER.forEach((direction, index) => {
       const button = byId("around").children[index];
       const swatch =
         seen[direction] && colouring.swatches[colouring.ofState[seen[direction].state]];
+      const isObstacle = terrain.obstacles.has(cells[direction]);
+      const isMarked = terrain.marks.has(cells[direction]);
       button.disabled = !swatch;
-      button.title = swatch?.label ?? "empty";
+      button.title = swatch?.label ?? (isObstacle ? "obstacle" : "empty");
+      if (isMarked) button.title += ", on a mark";
+      button.classList.toggle("obstacle", isObstacle);
+      button.classList.toggle("marked", isMarked);
       button.style.background = swatch?.colour ?? "";
       button.style.color = swatch ? inkOn(swatch.colour) : "";
       button.setAttribute("aria-pressed", Boolean(swatch) && direction === this.#neighbour);
     });
-    const mail = halted ? "Dropped" : "Inbox";
+    const mail = stopped ? "Dropped" : missed ? "Waits unread" : "Inbox";
     byId("inbox").textContent = inbox.length ? `${mail}: ${inbox.join("; ")}` : "Inbox: empty";
+    showText("never-arrived", lost.length ? `Lost on the way: ${lost.join("; ")}` : "");
 
     const chosen = seen[this.#neighbour];
     byId("sight-hint").textContent = chosen
@@ -139,15 +163,48 @@ export class Inspector {
     );
   }
 
-  #showDeeds({ deeds, halted }, round) {
+  #showChance({ coin, only, stopped, missed }, round) {
+    const lines = [];
+    if (only !== undefined) {
+      lines.push(`The scheduler chooses ${only === this.module ? "it" : `module ${only}`}.`);
+    }
+    if (coin !== undefined) lines.push(`Coin: ${coin}`);
+    else if (this.data.coinBits && !stopped && !missed && round <= this.replay.rounds) {
+      lines.push("Coin: not recorded, since it does nothing.");
+    }
+    showText("chance", lines.join("\n"));
+  }
+
+  #showClicks() {
+    const { replay, module } = this;
+    byId("clicks").hidden = !this.data.clicks;
+    const pending = replay.pendingClicks().find((click) => click.module === module);
+    for (const button of byId("clicks").querySelectorAll("button")) {
+      button.disabled = replay.hasStopped(module);
+      button.setAttribute("aria-pressed", button.value === pending?.kind);
+    }
+    const fate = pending?.kind === "reset" ? "is reset" : "crashes";
+    byId("click-hint").textContent = pending
+      ? `It ${fate} after its next action, unless that is to halt.`
+      : "Either strikes after the module's next action.";
+  }
+
+  #showDeeds({ deeds, stopped }, round) {
     const { data, replay, module } = this;
-    const items = deeds.map((deed) => element("li", {}, deed));
+    const items = deeds.map(({ kind, text }) => {
+      const badge = data.badges.faults[kind];
+      return element("li", {}, ...(badge ? [badgeIcon(badge)] : []), text);
+    });
     if (data.fault?.module === module && data.fault.round === round) {
       items.push(element("li", {}, `${data.outcome}: ${data.fault.detail}`));
       items.at(-1).dataset.tone = "alarm";
     } else if (!items.length) {
-      let why = round > replay.rounds ? "The trace ends here." : "Nothing.";
-      if (halted) why = `Nothing: it halted in round ${grouped(replay.haltedIn[module])}.`;
+      const unknown = data.growing ? "That round is still to come." : "The trace ends here.";
+      let why = round > replay.rounds ? unknown : "Nothing.";
+      for (const how of stopped ? ["halted", "crashed"] : []) {
+        const when = replay[`${how}In`][module];
+        if (when < round) why = `Nothing: it ${how} in round ${grouped(when)}.`;
+      }
       items.push(element("li", { className: "muted" }, why));
     }
     byId("deeds").replaceChildren(...items);

@@ -5,6 +5,7 @@ import { clamp } from "dom.js";
 export const SPEEDS = [0.5, 1, 2, 4, 8, 15, 30, 60, 120, 250, 500, 1000, 2500, 10000];
 const USUAL_SECONDS = 45;
 const STEP_SPEED = 4.5;
+const SECONDS_AHEAD = 0.25;
 const LONGEST_FRAME = 0.25;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
@@ -15,34 +16,48 @@ export class Player {
   #goal = 0;
   #lastFrame = 0;
 
-  constructor(rounds, onChange) {
-    Object.assign(this, { rounds, onChange });
-    this.speed =
-      SPEEDS.find((speed) => speed >= 4 && rounds / speed <= USUAL_SECONDS) ?? SPEEDS.at(-1);
+  constructor(onChange) {
+    this.onChange = onChange;
+  }
+
+  /** Sets which rounds there are. While a run is `growing`, the clock waits for later ones. */
+  span(first, last, growing) {
+    Object.assign(this, { first, last, growing });
+    this.time = clamp(this.time, first, last);
+    this.#goal = this.#reachable(this.#goal);
+    this.speed ??=
+      SPEEDS.find((speed) => speed >= 4 && last / speed <= USUAL_SECONDS) ?? SPEEDS.at(-1);
+    this.#lastFrame = this.playing ? this.#lastFrame : performance.now();
   }
 
   get round() {
     return Math.ceil(this.time);
   }
 
+  /** The last round that the clock is about to need. */
+  get wanted() {
+    return this.playing ? Math.ceil(this.time + this.speed * SECONDS_AHEAD) : this.#goal;
+  }
+
   get moving() {
-    return this.playing || this.time !== this.#goal;
+    return this.playing || this.time !== Math.min(this.#goal, this.last);
   }
 
   seek(round) {
-    this.time = this.#goal = clamp(Math.round(round), 0, this.rounds);
+    this.#goal = this.#reachable(Math.round(round));
+    this.time = Math.min(this.#goal, this.last);
     this.onChange();
   }
 
   /** Pauses, and goes some rounds on or back. A single one is animated. */
   step(rounds) {
-    const goal = clamp((this.playing ? this.round : this.#goal) + rounds, 0, this.rounds);
-    if (Math.abs(rounds) > 1 || stillness.matches) this.time = goal;
+    const goal = this.#reachable((this.playing ? this.round : this.#goal) + rounds);
+    if (Math.abs(rounds) > 1 || stillness.matches) this.time = Math.min(goal, this.last);
     this.#head(false, goal);
   }
 
   toggle() {
-    if (!this.playing && this.time === this.rounds) this.time = 0;
+    if (!this.playing && !this.growing && this.time === this.last) this.time = this.first;
     this.#head(!this.playing, this.round);
   }
 
@@ -60,16 +75,21 @@ export class Player {
     const seconds = clamp((now - this.#lastFrame) / 1000, 0, LONGEST_FRAME);
     this.#lastFrame = now;
     if (this.playing) {
-      this.time = Math.min(this.time + seconds * this.speed, this.rounds);
+      this.time = Math.min(this.time + seconds * this.speed, this.last);
       this.#goal = this.round;
-      this.playing = this.time < this.rounds;
+      this.playing = this.growing || this.time < this.last;
     } else {
       // Faster when behind, so that it keeps up with a key that is held down.
-      const remaining = Math.abs(this.#goal - this.time);
+      const goal = Math.min(this.#goal, this.last);
+      const remaining = Math.abs(goal - this.time);
       const stride = seconds * STEP_SPEED * Math.max(1, remaining ** 2);
-      this.time =
-        stride >= remaining ? this.#goal : this.time + Math.sign(this.#goal - this.time) * stride;
+      const arrives = stride >= remaining || stillness.matches;
+      this.time = arrives ? goal : this.time + Math.sign(goal - this.time) * stride;
     }
+  }
+
+  #reachable(round) {
+    return clamp(round, this.first, this.growing ? Infinity : this.last);
   }
 
   #head(playing, goal) {

@@ -1,76 +1,69 @@
 // The modules after any round of a run.
 //
 // Every event can be undone, so seeking is one pass over the events in between, in either
-// direction. Millions of them take milliseconds. recording.py describes their rows.
+// direction. Millions of them take milliseconds. Each kind of event is a property of the replay.
 
+import { Events } from "events.js";
 import { OFFSETS, directionOf } from "geometry.js";
 
 const DX = Int8Array.from(OFFSETS, ([dx]) => dx);
 const DY = Int8Array.from(OFFSETS, ([, dy]) => dy);
+const ACTIONS = ["moves", "blocked", "slipped", "messages", "lost", "changes", "halted"];
 
-class Events {
-  constructor({ width, numbers, ends }) {
-    Object.assign(this, { width, numbers, ends });
-  }
-
-  /** How many there are after one round, up to and including another. */
-  count(after = 0, upTo = this.ends.length - 1) {
-    return (this.ends[upTo] - this.ends[after]) / this.width;
-  }
-
-  /** The rows of a round. There are none outside the run. */
-  of(round) {
-    const rows = [];
-    for (let at = this.ends[round - 1]; at < this.ends[round]; at += this.width) {
-      rows.push(this.numbers.subarray(at, at + this.width));
-    }
-    return rows;
-  }
-
-  *roundsOf(module) {
-    for (let at = 0, round = 0; at < this.numbers.length; at += this.width) {
-      if (this.numbers[at] !== module) continue;
-      while (this.ends[round] <= at) round++;
-      yield round;
-    }
-  }
-}
+/** Where a message lies that has travelled in some direction. */
+export const mailbox = (receiver, direction) => 8 * receiver + direction;
 
 export class Replay {
-  round = 0;
-
-  constructor(data) {
-    for (const [kind, events] of Object.entries(data.events)) this[kind] = new Events(events);
-    this.rounds = this.moves.ends.length - 1;
-    this.size = data.cells.length;
-    this.x = Int32Array.from(data.cells, ([x]) => x);
-    this.y = Int32Array.from(data.cells, ([, y]) => y);
-    this.states = data.firstStates.slice();
+  /** Takes a run, or more of it, and stands after the earliest round that it has. */
+  load(data) {
+    for (const [kind, rows] of Object.entries(data.events)) {
+      const events = new Events(rows);
+      this[kind] = data.continues ? this[kind].followedBy(events) : events;
+    }
+    const { start } = data;
+    const cells = start.cells ?? data.cells;
+    Object.assign(this, { data, size: cells.length, rounds: data.rounds });
+    this.first = this.round = start.round;
+    this.x = Int32Array.from(cells, ([x]) => x);
+    this.y = Int32Array.from(cells, ([, y]) => y);
+    this.states = start.states.slice();
     /** For each change of state so far, the state that it replaced. */
     this.replaced = new Uint32Array(this.changes.count());
-    this.haltedIn = new Float64Array(this.size).fill(Infinity);
-    const { numbers, ends } = this.halts;
-    for (let round = 1; round <= this.rounds; round++) {
-      for (let at = ends[round - 1]; at < ends[round]; at++) this.haltedIn[numbers[at]] = round;
-    }
+    /** The content of each mailbox whose message is from an earlier round. */
+    this.waiting = new Map(start.waiting);
+    [this.haltedIn, this.crashedIn] = ["halted", "crashed"].map((kind) => {
+      const rounds = new Float64Array(this.size).fill(Infinity);
+      for (const [module, round] of start[kind]) rounds[module] = round;
+      for (const [round, module] of this[kind].occurrences()) rounds[module] = round;
+      return rounds;
+    });
   }
 
   seek(round) {
     const { x, y, states, replaced, moves, changes } = this;
     const sign = round < this.round ? -1 : 1;
     const [early, late] = sign > 0 ? [this.round, round] : [round, this.round];
-    for (let at = moves.ends[early]; at < moves.ends[late]; at += 2) {
+    for (let at = moves.end(early), end = moves.end(late); at < end; at += 2) {
       const direction = directionOf(moves.numbers[at + 1]);
       x[moves.numbers[at]] += sign * DX[direction];
       y[moves.numbers[at]] += sign * DY[direction];
     }
-    const [from, to] = [changes.ends[this.round], changes.ends[round]];
+    const [from, to] = [changes.end(this.round), changes.end(round)];
     for (let at = from; at < to; at += 2) {
       replaced[at / 2] = states[changes.numbers[at]];
       states[changes.numbers[at]] = changes.numbers[at + 1];
     }
     for (let at = from - 2; at >= to; at -= 2) states[changes.numbers[at]] = replaced[at / 2];
+    if (this.held.count() || this.released.count()) {
+      for (let r = this.round + 1; r <= round; r++) this.#swapMail(r, this.released, this.held);
+      for (let r = this.round; r > round; r--) this.#swapMail(r, this.held, this.released);
+    }
     this.round = round;
+  }
+
+  #swapMail(round, going, coming) {
+    for (const [box] of going.of(round)) this.waiting.delete(box);
+    for (const [box, content] of coming.of(round)) this.waiting.set(box, content);
   }
 
   /** What `look` finds after another round. The replay is then put back. */
@@ -80,6 +73,19 @@ export class Replay {
     const found = look();
     this.seek(current);
     return found;
+  }
+
+  /** What lies in the mailboxes for the next round. */
+  mail() {
+    return [
+      ...Array.from(this.waiting, ([box, content]) => [box >> 3, box & 7, content, true]),
+      ...this.messages.of(this.round).map((row) => row.subarray(1)),
+    ].map(([receiver, side, content, waits = false]) => ({ receiver, side, content, waits }));
+  }
+
+  /** Whether a module has halted or crashed by the end of a round. */
+  hasStopped(module, round = this.round) {
+    return Math.min(this.haltedIn[module], this.crashedIn[module]) <= round;
   }
 
   cell(module) {
@@ -97,8 +103,15 @@ export class Replay {
 
   /** The rounds, in order, in which a module did anything. */
   actionsOf(module) {
-    const everything = [this.moves, this.blocked, this.messages, this.changes, this.halts];
-    const rounds = new Set(everything.flatMap((events) => [...events.roundsOf(module)]));
-    return Uint32Array.from(rounds).sort();
+    const rounds = ACTIONS.flatMap((kind) => Array.from(this[kind].occurrences(module), ([r]) => r));
+    return Uint32Array.from(new Set(rounds)).sort();
+  }
+
+  /** In a live run, the clicks that still wait for their module to act. */
+  pendingClicks() {
+    return (this.data.clicks ?? []).filter(
+      ({ module, after, struck }) =>
+        after <= this.round && this.round < (struck ?? Infinity) && !this.hasStopped(module),
+    );
   }
 }

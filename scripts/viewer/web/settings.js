@@ -1,59 +1,103 @@
 // The panel that chooses colours and layers, and explains them with live counts.
 
-import { byId, element, grouped } from "dom.js";
+import { badgeIcon, byId, element, grouped } from "dom.js";
 
 export class Settings {
-  constructor(data, replay, onChange) {
-    Object.assign(this, { data, replay, layers: data.layers });
+  /** What the user has picked. All else follows the data, which grows in a live run. */
+  #picked = new Map();
+  #built = new Map();
 
-    const menu = byId("colour");
-    menu.append(
-      ...data.colourings.map(({ name, chosen }) => element("option", { selected: chosen }, name)),
-    );
-    const choose = () => {
-      this.colouring = data.colourings[menu.selectedIndex];
-      const entries = this.colouring.swatches.map(({ label, colour }) =>
-        entry("swatch", label, colour),
-      );
-      byId("legend").replaceChildren(...entries);
-      onChange();
-    };
-    menu.addEventListener("change", choose);
-    choose();
-
-    for (const layer of this.layers) {
-      const box = element("input", { type: "checkbox", checked: layer.shown });
-      box.addEventListener("change", () => {
-        layer.shown = box.checked;
-        onChange();
-      });
-      const list = byId(layer.kind === "pointer" ? "pointers" : "layers");
-      list.append(element("li", {}, element("label", {}, box, layer.label)));
+  constructor(replay, { onChange, goToFault }) {
+    Object.assign(this, { replay, onChange, goToFault });
+    for (const id of ["colour", "write"]) {
+      byId(id).addEventListener("change", ({ target }) => this.#pick(id, target.value));
     }
-    byId("pointer-section").hidden = !byId("pointers").children.length;
+  }
 
-    byId("message-section").hidden = !data.messageColours.length;
-    byId("message-legend").append(...data.messageColours.map((pair) => entry("dart", ...pair)));
+  #pick(key, value) {
+    this.#picked.set(key, value);
+    this.load();
+    this.onChange();
+  }
+
+  load() {
+    const { data } = this.replay;
+    const picked = this.#picked;
+    const named = (list, name) => list.find((each) => each.name === name);
+    this.colouring =
+      named(data.colourings, picked.get("colour")) ?? data.colourings.find((way) => way.chosen);
+    this.written = named(data.fields, picked.get("write") ?? data.written);
+    this.layers = data.layers.map((layer) => {
+      const key = `${layer.kind} ${layer.name}`;
+      return { ...layer, key, shown: picked.get(key) ?? layer.shown };
+    });
+    this.faults = Object.keys(data.badges.faults).filter((kind) => data.totals[kind]);
+
+    const option = (value) => element("option", { value }, value || "nothing");
+    const names = (list) => list.map(({ name }) => name);
+    this.#fill("colour", names(data.colourings), option).value = this.colouring.name;
+    this.#fill("write", ["", ...names(data.fields)], option).value = this.written?.name ?? "";
+    this.#fill("legend", this.colouring.swatches, (swatch) => entry(badgeIcon(swatch), swatch.label));
+    const pointers = this.layers.filter((layer) => layer.kind === "pointer");
+    const others = this.layers.filter((layer) => layer.kind !== "pointer");
+    this.#fill("layers", others, (layer) => this.#switch(layer));
+    this.#fill("pointers", pointers, (layer) => this.#switch(layer));
+    this.#fill("message-legend", data.messageColours, ([type, colour]) => entry(dart(colour), type));
+    this.#fill("fault-legend", this.faults, (kind) => this.#faultEntry(kind));
+    this.#fill("ground-legend", [...data.badges.terrain, ...data.badges.labels], (badge) =>
+      entry(badgeIcon(badge), badge.label),
+    );
+  }
+
+  /** Only if the items have changed, so that an open menu stays open. */
+  #fill(id, items, make) {
+    const [list, summary] = [byId(id), JSON.stringify(items, (k, v) => (k === "shown" ? 0 : v))];
+    if (this.#built.get(id) !== summary) list.replaceChildren(...items.map(make));
+    this.#built.set(id, summary);
+    list.querySelectorAll("input").forEach((box, index) => (box.checked = items[index].shown));
+    list.closest("section").hidden = !items.length;
+    return list;
+  }
+
+  #switch({ key, label }) {
+    const onchange = ({ target }) => this.#pick(key, target.checked);
+    const box = element("input", { type: "checkbox", onchange });
+    return element("li", {}, element("label", {}, box, label));
+  }
+
+  #faultEntry(kind) {
+    const badge = this.replay.data.badges.faults[kind];
+    const onclick = () => this.goToFault(kind);
+    const title = `Go to the next ${badge.label}`;
+    const name = element("button", { className: "link", title, onclick }, badge.label);
+    return element("li", {}, badgeIcon(badge), name, element("span", { className: "count" }));
   }
 
   /** Brings the counts up to the replay's round. */
   update() {
-    const { data, replay, colouring } = this;
+    const { replay, colouring } = this;
     const modules = colouring.swatches.map(() => 0);
     for (const state of replay.states) modules[colouring.ofState[state]]++;
     showCounts("legend", modules);
 
-    const sent = replay.messages.of(replay.round).map((row) => data.contents[row[3]].type);
+    const sent = replay.mail().map(({ content }) => replay.data.contents[content].type);
     const countOf = ([type]) => sent.filter((other) => other === type).length;
-    showCounts("message-legend", data.messageColours.map(countOf));
+    showCounts("message-legend", replay.data.messageColours.map(countOf));
+
+    const inThisRound = (kind) => replay[kind].count(replay.round - 1, replay.round);
+    showCounts("fault-legend", this.faults.map(inThisRound));
   }
 }
 
-function entry(className, label, colour) {
-  const swatch = element("span", { className });
-  swatch.style.setProperty("--colour", colour);
+function dart(colour) {
+  const icon = element("span", { className: "dart" });
+  icon.style.setProperty("--colour", colour);
+  return icon;
+}
+
+function entry(icon, label) {
   const name = element("span", { className: "one-line", title: label }, label);
-  return element("li", {}, swatch, name, element("span", { className: "count" }));
+  return element("li", {}, icon, name, element("span", { className: "count" }));
 }
 
 function showCounts(id, counts) {

@@ -1,8 +1,11 @@
-// Draws one moment of the run: the target, the modules, and the layers over them.
+// Draws one moment of the run: the ground, the modules, and the layers over them.
 
+import { textOf, valueIn } from "account.js";
 import { Brush, MODULE_SIZE } from "brush.js";
-import { INK, inkOn, theme } from "dom.js";
-import { NORTH, along, inWorld, outerSides } from "geometry.js";
+import { INK, clamp, inkOn, theme } from "dom.js";
+import { NORTH, along, beside, inWorld } from "geometry.js";
+import { Area, Terrain, drawAxes } from "ground.js";
+import { mailbox } from "replay.js";
 
 const PATH_COLOUR = "#f0e442";
 const DART = [
@@ -11,6 +14,10 @@ const DART = [
   [-0.06, 0],
   [-0.14, -0.15],
   [0.2, 0],
+];
+const BAR = [
+  [0.24, 0.14],
+  [0.24, -0.14],
 ];
 const ARROW = [
   [0, 0.03],
@@ -36,10 +43,17 @@ const CHEVRON = [
 const eased = (progress) => progress * progress * (3 - 2 * progress);
 
 export class Stage {
-  constructor(data, replay, camera) {
-    Object.assign(this, { data, replay, camera });
-    this.outline = outerSides(data.goal);
+  constructor(replay, camera) {
+    Object.assign(this, { replay, camera });
+  }
+
+  load() {
+    const { data } = this.replay;
+    this.data = data;
     this.messageColours = new Map(data.messageColours);
+    if (data.continues) return;
+    [this.goal, this.start] = [data.goal, data.cells].map((cells) => new Area(cells));
+    this.terrain = new Terrain(data.obstacles, data.marks);
   }
 
   /** Where each module is and what state it shows, some of the way through the current round. */
@@ -58,7 +72,7 @@ export class Stage {
     return { progress, spots, states };
   }
 
-  draw(moment, { colouring, layers }, selected) {
+  draw(moment, { colouring, layers, written }, selected) {
     const brush = new Brush(this.camera);
     const shown = (kind) => layers.filter((layer) => layer.shown && layer.kind === kind);
     const colourOf = (module) =>
@@ -66,9 +80,12 @@ export class Stage {
     const { spots } = moment;
 
     brush.grid();
-    if (shown("outline").length) this.#drawGoal(brush);
+    if (shown("outline").length) this.goal.fill(brush, theme.goal);
+    this.terrain.drawUnder(brush);
+    if (shown("start").length) this.start.outline(brush, theme.muted, { dashed: true });
     this.#drawModules(brush, spots, colourOf);
-    if (shown("outline").length) this.#drawOutline(brush);
+    this.terrain.drawOver(brush);
+    if (shown("outline").length) this.goal.outline(brush, theme.text);
     for (const { name } of shown("path")) this.#drawPath(brush, this.#pointers(moment, name));
     for (const { name } of shown("pointer")) this.#drawArrows(brush, this.#pointers(moment, name));
     if (shown("frames").length) {
@@ -77,31 +94,34 @@ export class Stage {
         spots.forEach((spot, module) => brush.figure(spot, north(module), NOTCH)),
       );
     }
-    if (shown("numbers").length) {
-      spots.forEach((spot, module) => brush.label(spot, module, 0.34, inkOn(colourOf(module))));
+    if (written) {
+      spots.forEach((spot, module) => {
+        const text = textOf(valueIn(written, moment.states[module]));
+        brush.label(spot, text, clamp(1.3 / text.length, 0.2, 0.42), inkOn(colourOf(module)));
+      });
     }
-    if (shown("blocked").length) this.#drawBlocked(brush, spots);
-    if (shown("messages").length) {
-      // A message reaches the shared side in the round of its sending, and is read in the next.
-      const { progress } = moment;
-      if (progress < 1) this.#drawMessages(brush, spots, this.replay.round - 1, (1 - progress) / 2);
-      this.#drawMessages(brush, spots, this.replay.round, 1 - progress / 2);
+    if (shown("numbers").length) {
+      const [down, size] = written ? [0.31, 0.2] : [0, 0.34];
+      spots.forEach(([x, y], module) =>
+        brush.label([x, y - down], module, size, inkOn(colourOf(module))),
+      );
     }
     if (selected !== null) this.#drawSelection(brush, spots[selected]);
-    if (this.data.fault?.cell && this.replay.round === this.replay.rounds) this.#drawFault(brush);
-  }
-
-  #drawGoal(brush) {
-    brush.fill(theme.goal, () => this.data.goal.forEach((cell) => brush.square(cell, 1, 0)));
-  }
-
-  #drawOutline(brush) {
-    const edge = [
-      [0.5, -0.5],
-      [0.5, 0.5],
-    ];
-    const draw = () => this.outline.forEach(([x, y, side]) => brush.figure([x, y], side, edge));
-    brush.stroke(theme.text, Math.min(0.04, 2 / brush.scale), draw, 1);
+    if (shown("blocked").length) this.#drawBlocked(brush, spots);
+    if (shown("messages").length) this.#drawMail(brush, moment);
+    if (shown("scheduler").length) {
+      for (const [module] of this.replay.only.of(this.replay.round)) {
+        brush.stroke(theme.text, 0.05, () => brush.circle(spots[module], 0.72), 1.5);
+      }
+    }
+    if (shown("labels").length) this.#drawLabels(brush, spots);
+    if (shown("faults").length) this.#drawFaults(brush, spots);
+    for (const { module, kind } of this.replay.pendingClicks()) {
+      const corner = beside(spots[module], 7, 0.26);
+      brush.badge(corner, this.data.badges.faults[kind], { hollow: true });
+    }
+    if (this.data.fault?.cell && this.replay.round === this.replay.rounds) this.#drawEnd(brush);
+    if (shown("axes").length) drawAxes(brush, this.data.origin.map(BigInt));
   }
 
   #drawModules(brush, spots, colourOf) {
@@ -145,16 +165,21 @@ export class Stage {
     brush.stroke(PATH_COLOUR, 0.08, null, 2);
   }
 
+  /** The path of a move that was not made. Gives the cell at its end. */
+  #drawWish(brush, spot, move, colour) {
+    const [corner, end] = [0.5, 1].map((part) => along(move, part));
+    brush.context.setLineDash([0.06 * brush.scale, 0.12 * brush.scale]);
+    brush.stroke(colour, 0.06, () => brush.figure(spot, 0, [[0, 0], corner, end]), 1);
+    brush.context.setLineDash([]);
+    return beside(spot, 0, ...end);
+  }
+
   #drawBlocked(brush, spots) {
     for (const [module, move] of this.replay.blocked.of(this.replay.round)) {
-      const [x, y] = spots[module];
-      const [corner, end] = [0.5, 1].map((part) => along(move, part));
-      brush.context.setLineDash([0.06 * brush.scale, 0.12 * brush.scale]);
-      brush.stroke(theme.alarm, 0.06, () => brush.figure([x, y], 0, [[0, 0], corner, end]), 1);
-      brush.context.setLineDash([]);
+      const end = this.#drawWish(brush, spots[module], move, theme.alarm);
       brush.stroke(theme.ground, 0.17, () => {
         for (const slant of [1, 3])
-          brush.figure([x + end[0], y + end[1]], slant, [
+          brush.figure(end, slant, [
             [-0.15, 0],
             [0.15, 0],
           ]);
@@ -163,15 +188,48 @@ export class Stage {
     }
   }
 
-  #drawMessages(brush, spots, round, toGo) {
+  /** A message reaches the shared side in the round of its sending, and lies there until read. */
+  #drawMail(brush, { spots, progress }) {
+    const { replay } = this;
     // Kept to the right, so that two messages can pass each other, and visible from afar.
     const size = Math.max(1.2, Math.min(38 / brush.scale, 8));
-    const dart = DART.map(([ahead, left]) => [ahead * size - toGo, left * size - 0.22]);
-    for (const [, receiver, side, content] of this.replay.messages.of(round)) {
+    const draw = ({ receiver, side, content, waits }, toGo) => {
+      const placed = (points) => points.map(([a, left]) => [a * size - toGo, left * size - 0.22]);
       const colour = this.messageColours.get(this.data.contents[content].type);
-      brush.fill(colour, () => brush.figure(spots[receiver], side, dart));
+      brush.fill(colour, () => brush.figure(spots[receiver], side, placed(DART)));
       brush.stroke(INK, 0.035, null, 1);
+      if (waits) brush.stroke(INK, 0.07, () => brush.figure(spots[receiver], side, placed(BAR)), 2);
+    };
+    if (progress < 1) {
+      for (const message of replay.peek(replay.round - 1, () => replay.mail())) {
+        const isRead = !replay.waiting.has(mailbox(message.receiver, message.side));
+        if (isRead) draw({ ...message, waits: false }, (1 - progress) / 2);
+      }
     }
+    for (const message of replay.mail()) draw(message, message.waits ? 0.5 : 1 - progress / 2);
+  }
+
+  #drawLabels(brush, spots) {
+    const badges = new Map(this.data.badges.labels.map((badge) => [badge.label, badge]));
+    for (const [module, name] of this.data.labels) brush.tag(spots[module], badges.get(name));
+  }
+
+  #drawFaults(brush, spots) {
+    const { replay } = this;
+    const mark = (kind, spotOf) => {
+      for (const row of replay[kind].of(replay.round)) {
+        brush.badge(spotOf(...row), this.data.badges.faults[kind]);
+      }
+    };
+    replay.crashedIn.forEach((round, module) => {
+      if (round > replay.round) return;
+      brush.badge(spots[module], this.data.badges.faults.crashed, { size: 0.58 });
+    });
+    mark("lost", (_, receiver, side) => beside(spots[receiver], side, -0.5, -0.22));
+    const { colour } = this.data.badges.faults.slipped;
+    mark("slipped", (module, move) => this.#drawWish(brush, spots[module], move, colour));
+    mark("skipped", (module) => beside(spots[module], 1, 0.26));
+    mark("reset", (module) => beside(spots[module], 1, 0.26));
   }
 
   #drawSelection(brush, spot) {
@@ -179,7 +237,7 @@ export class Stage {
     brush.stroke(theme.text, 0.07, null, 2.5);
   }
 
-  #drawFault(brush) {
+  #drawEnd(brush) {
     const { cell } = this.data.fault;
     // From afar, a frame of one cell would be lost.
     const mark = () =>

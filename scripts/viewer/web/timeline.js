@@ -5,27 +5,41 @@ import { freshContext, theme } from "dom.js";
 const INSET = 6; // Half the slider's thumb.
 const BAR_PITCH = 4;
 const TICK_HEIGHT = 5;
+const LANE_PITCH = 4;
+// Stacked from the floor up, each paler than the last.
+const STACK = { moves: 1, messages: 0.55, changes: 0.25 };
 
-/** `actions` are the rounds in which the selected module acts. */
-export function drawTimeline(canvas, replay, time, { actions, endsBadly }) {
+/** `actions` are the rounds in which the selected module acts. `faults` are kinds of event. */
+export function drawTimeline(canvas, replay, time, { actions, faults }) {
   const context = freshContext(canvas);
   const width = canvas.clientWidth - 2 * INSET;
   const floor = canvas.clientHeight - TICK_HEIGHT - 4;
-  const leftOf = (round) => INSET + (width * round) / Math.max(replay.rounds, 1);
+  const rounds = replay.rounds - replay.first;
+  const leftOf = (round) => INSET + (width * (round - replay.first)) / Math.max(rounds, 1);
 
-  const bars = activity(replay, Math.min(Math.floor(width / BAR_PITCH), replay.rounds));
-  const unit = (floor - 4) / Math.max(...bars.map((bar) => bar.moves + bar.messages), 1e-9);
-  const pitch = width / bars.length;
-  bars.forEach(({ moves, messages }, index) => {
-    const left = INSET + index * pitch;
-    context.fillStyle = left + pitch / 2 <= leftOf(time) ? theme.accent : theme.muted;
-    const strength = left + pitch / 2 <= leftOf(time) ? 1 : 0.45;
-    context.globalAlpha = strength;
-    context.fillRect(left, floor - moves * unit, pitch - 1, moves * unit);
-    context.globalAlpha = strength * 0.4;
-    context.fillRect(left, floor - (moves + messages) * unit, pitch - 1, messages * unit);
-  });
+  const count = Math.min(Math.floor(width / BAR_PITCH), rounds);
+  const pitch = width / count;
+  const stack = Object.entries(STACK).map(([kind, shade]) => [means(replay, kind, count), shade]);
+  const heights = stack[0][0].map((_, bar) => stack.reduce((sum, [part]) => sum + part[bar], 0));
+  const unit = (floor - 2 - LANE_PITCH * faults.length) / Math.max(...heights, 1e-9);
+  for (let bar = 0; bar < count; bar++) {
+    const left = INSET + bar * pitch;
+    const isPast = left + pitch / 2 <= leftOf(time);
+    let top = floor;
+    context.fillStyle = isPast ? theme.accent : theme.muted;
+    for (const [part, shade] of stack) {
+      context.globalAlpha = shade * (isPast ? 1 : 0.45);
+      context.fillRect(left, (top -= part[bar] * unit), pitch - 1, part[bar] * unit);
+    }
+  }
   context.globalAlpha = 1;
+
+  faults.forEach((kind, lane) => {
+    context.fillStyle = replay.data.badges.faults[kind].colour;
+    means(replay, kind, count).forEach((mean, bar) => {
+      if (mean) context.fillRect(INSET + bar * pitch, lane * LANE_PITCH, pitch - 1, LANE_PITCH - 1);
+    });
+  });
 
   context.fillStyle = theme.dots;
   context.fillRect(INSET, floor, width, 2);
@@ -35,7 +49,7 @@ export function drawTimeline(canvas, replay, time, { actions, endsBadly }) {
   for (const left of new Set(actions.map((round) => Math.round(leftOf(round))))) {
     context.fillRect(left - 0.5, floor + 4, 1, TICK_HEIGHT);
   }
-  if (endsBadly) {
+  if (replay.data.fault) {
     context.fillStyle = theme.alarm;
     context.fillRect(INSET + width - 2, 0, 4, floor + 2);
   }
@@ -47,13 +61,12 @@ export function drawTimeline(canvas, replay, time, { actions, endsBadly }) {
   context.fill();
 }
 
-/** The mean moves and messages a round, for each of some equal stretches of the run. */
-function activity(replay, count) {
+/** How many events of a kind a round has, in each of some equal stretches of the run. */
+function means(replay, kind, count) {
+  const edge = (index) =>
+    replay.first + Math.floor((index * (replay.rounds - replay.first)) / count);
   return Array.from({ length: count }, (_, index) => {
-    const [after, upTo] = [index, index + 1].map((edge) =>
-      Math.floor((edge * replay.rounds) / count),
-    );
-    const mean = (events) => events.count(after, upTo) / (upTo - after);
-    return { moves: mean(replay.moves), messages: mean(replay.messages) };
+    const [after, upTo] = [edge(index), edge(index + 1)];
+    return replay[kind].count(after, upTo) / (upTo - after);
   });
 }
