@@ -9,11 +9,10 @@ from typing import Annotated
 
 import typer
 
-from rhombus.coordinator.engines.inline import STEP_TIMEOUT
 from rhombus.coordinator.result import EXIT_CODES
+from rhombus.coordinator.setup import STEP_TIMEOUT, checked_timeout
+from rhombus.node.system import require_unix
 from rhombus.protocol.errors import InputError, RunFailure
-
-from ..api import check_timeout
 
 LIBRARIES = ("dask", "distributed", "matplotlib", "numpy", "scipy", "statsmodels")
 EXAMPLES = """
@@ -69,6 +68,7 @@ def sweep(
     ] = STEP_TIMEOUT,
 ) -> None:
     """Run shapes by algorithms by seeds, a row for each. The same command resumes a sweep."""
+    require_unix("a sweep")
     paper = paper or quick
     if paper and (shapes or seeds):
         raise InputError("--paper and --quick have their own shapes and seeds: give none")
@@ -76,7 +76,7 @@ def sweep(
         raise InputError("name at least one shape, or give --paper")
     if cluster is not None and workers:
         raise InputError("--workers is for this machine: with --cluster, start workers there")
-    check_timeout(step_timeout)
+    checked_timeout(step_timeout)
     if missing := [name for name in LIBRARIES if find_spec(name) is None]:
         raise InputError(
             f"sweep needs the extra [study], since it lacks {', '.join(missing)}: "

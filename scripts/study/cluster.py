@@ -14,6 +14,14 @@ from distributed.comm.inproc import global_manager
 from rhombus.coordinator.engines.processes.scheduler import client_of
 
 LOOPBACK = "127.0.0.1"
+NO_CLOCKS = {
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.worker.lifetime.duration": None,
+    "distributed.comm.timeouts.connect": "52 weeks",
+}
+"""Within one process nothing gets lost, so a long silence only means that it was suspended."""
 
 
 @contextmanager
@@ -43,7 +51,7 @@ def _embedded(threads: int) -> Iterator[LocalCluster]:
     global_manager._ip = LOOPBACK
     no_pages = {f"distributed.{part}.http.routes": () for part in ("scheduler", "worker")}
     with (
-        dask.config.set(no_pages),
+        dask.config.set(no_pages | NO_CLOCKS),
         LocalCluster(
             n_workers=1,
             threads_per_worker=threads,

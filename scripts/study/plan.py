@@ -7,13 +7,17 @@ import os
 import shlex
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.shape import Shape
 from rhombus.node import algorithms
 from rhombus.node.program import Program
+from rhombus.protocol import Algorithm
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.errors import InputError
 
 from ..shapes import load_shape
@@ -56,6 +60,15 @@ class Job(NamedTuple):
     entrant: Entrant
     max_rounds: int | None
     step_timeout: float
+
+    def setup(self) -> Setup:
+        return Setup(
+            self.shape or load_shape(self.key.shape, seed=self.key.seed),
+            self.entrant.program,
+            seed=self.key.seed,
+            max_rounds=self.max_rounds,
+            step_timeout=self.step_timeout,
+        )
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,16 @@ def read_entrants(options: Sequence[str], target: str | None) -> dict[str, Entra
                 )
             entrants[name] = Entrant(program, program_fingerprint(program), built_for)
     return entrants
+
+
+@contextmanager
+def closing_host(algorithm: Algorithm[Any]) -> Iterator[None]:
+    """Afterwards, end the command or the emulated processor that its `step` may run on."""
+    try:
+        yield
+    finally:
+        if isinstance(algorithm.step, Hosted):
+            algorithm.step.close()
 
 
 def file_name(source: str) -> str:

@@ -7,127 +7,109 @@ is a sign of life, and an exception says that this machine cannot do the job at 
 
 from __future__ import annotations
 
-import math
-import os
-import queue
+import selectors
 import signal
 import sys
-import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
-from rhombus.coordinator import run as coordinator
-from rhombus.coordinator.engines.inline import Engine, inline
-from rhombus.node.program import reactor
+from rhombus.coordinator.engines import Engine, React, modules_own
+from rhombus.coordinator.engines.inline import inline
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.world import World
+from rhombus.node.program import Instance, reactor
 from rhombus.protocol import Action, Algorithm, View
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.errors import InputError, RunFailure
 
-from ..shapes import load_shape
-from .plan import Job, program_fingerprint
+from .plan import Job, closing_host, program_fingerprint
 
 BEAT_SECONDS = 0.2
 IDLE_SECONDS = 30
 """A sweep that was killed cannot dismiss its runners on another machine."""
-GRACE_SECONDS = 1
-SECONDS_PER_MODULE = 0.001
-FOREVER = 1_000_000
+MOST_KEPT_WARM = 16
 
 Cells = dict[str, Any]
-
-
-def longest_silence(job: Job, modules: int) -> float:
-    """The time for one `step`, and for the world's own work on a round, which can grow with n."""
-    return min(FOREVER, job.step_timeout + GRACE_SECONDS + modules * SECONDS_PER_MODULE)
 
 
 class Performer:
     """Does jobs. An algorithm that allows a cache keeps it warm; any other starts afresh."""
 
-    def __init__(self, send: Callable[[Cells], None]) -> None:
-        self._send = send
-        self._warm: dict[str, tuple[Algorithm[Any], Engine]] = {}
-        self._next_beat, self._alarm = 0.0, 0
+    def __init__(self, worker: Connection) -> None:
+        self._worker, self._next_beat = worker, 0.0
+        self._warm: dict[object, tuple[Instance, Engine]] = {}
 
     def perform(self, job: Job) -> None:
-        try:
+        with _needed_for(job):
             from .metrics import measure
 
-            algorithm, engine = self._warm.get(job.key.algorithm) or self._load(job)
-        except (ImportError, InputError) as error:
-            detail = f"a worker cannot run {job.key.algorithm}: {error}"
-            raise RunFailure("worker", detail) from None
-        shape = job.shape or load_shape(job.key.shape, seed=job.key.seed)
-        self._send({"modules": len(shape), **measure(shape, algorithm.target)._asdict()})
-        self._next_beat = 0.0
-        self._alarm = math.ceil(longest_silence(job, len(shape))) + IDLE_SECONDS
-        result = coordinator.run(
-            shape,
-            algorithm,
-            engine,
-            seed=job.key.seed,
-            max_rounds=job.max_rounds,
-            observe=lambda world, played: self._beat(),
-        )
+            instance, engine = self._warm.get(job.key.algorithm) or self._load(job)
+        setup = job.setup()
+        metrics = measure(setup.shape, instance.algorithm.target)
+        self._worker.send({"modules": len(setup.shape), **metrics._asdict()})
+        result = Run(setup, instance=instance, engine=engine).finish(self._beat)
         if result.outcome == "interrupted":
             sys.exit(128 + signal.SIGTERM)  # That says nothing of the run, so it is tried again.
         counts = {name: getattr(result, name) for name in ("rounds", "moves", "messages")}
         detail = str(result.fault).partition("\n")[0] if result.fault else ""
-        self._send(counts | {"detail": detail, "outcome": result.outcome})
+        self._worker.send(counts | {"detail": detail, "outcome": result.outcome})
 
-    def _load(self, job: Job) -> tuple[Algorithm[Any], Engine]:
-        if program_fingerprint(job.entrant.program) != job.entrant.fingerprint:
+    def _load(self, job: Job) -> tuple[Instance, Engine]:
+        program = job.entrant.program
+        if program_fingerprint(program) != job.entrant.fingerprint:
             raise InputError("it has another version of sliding-squares")
-        loaded = job.entrant.program.load()
+        instance = program.instance()
+        acting = modules_own(program, instance.algorithm)
+        loaded = instance, self._engine(acting, job.step_timeout)
+        if acting.cache and not acting.experiment and len(self._warm) < MOST_KEPT_WARM:
+            self._warm[job.key.algorithm] = loaded
+        return loaded
+
+    def _engine(self, acting: Algorithm[Any], step_timeout: float) -> Engine:
+        """The inline engine, with signs of life between the steps of a long round."""
 
         def step(view: View[Any]) -> Action[Any]:
             self._beat()
-            return loaded.step(view)
+            return acting.step(view)
 
-        algorithm = replace(loaded, step=step)
-        if not algorithm.cache:
-            return algorithm, partial(inline, step_timeout=job.step_timeout)
-        warm = reactor(Automaton(algorithm), lockstep=False)
-        engine = partial(inline, step_timeout=job.step_timeout, warm=warm)
-        return self._warm.setdefault(job.key.algorithm, (algorithm, engine))
+        warm = reactor(Automaton(replace(acting, step=step)), lockstep=False)
 
-    def _beat(self) -> None:
+        @contextmanager
+        def engine(world: World, lockstep: bool) -> Iterator[React]:
+            with closing_host(acting), inline(world, lockstep, step_timeout, warm) as react:
+                yield react
+
+        return engine
+
+    def _beat(self, *_: object) -> None:
         if (now := time.monotonic()) >= self._next_beat:
             self._next_beat = now + BEAT_SECONDS
-            # If the worker is gone and `step` spins with the interpreter's lock, only this helps.
-            signal.alarm(self._alarm)
-            self._send({})
+            # A suspended worker reads nothing, and waiting for it would count against `step`.
+            with selectors.DefaultSelector() as selector:
+                selector.register(self._worker, selectors.EVENT_WRITE)
+                if selector.select(0):
+                    self._worker.send({})
+
+
+@contextmanager
+def _needed_for(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, InputError) as error:
+        raise RunFailure("worker", f"a worker cannot run {job.key.algorithm}: {error}") from None
 
 
 def serve(worker: Connection) -> None:
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    performer = Performer(worker.send)
-
-    def listen() -> None:
+    performer = Performer(worker)
+    while worker.poll(IDLE_SECONDS):
+        job = worker.recv()
         try:
-            with suppress(EOFError, OSError):
-                while True:
-                    jobs.put(worker.recv())
-        finally:
-            os.killpg(os.getpid(), signal.SIGKILL)  # The worker is gone: end, even in mid-step.
-
-    threading.Thread(target=listen, daemon=True).start()
-    with suppress(queue.Empty, ConnectionError):
-        while True:
-            job = jobs.get(timeout=IDLE_SECONDS)
-            try:
-                performer.perform(job)
-            except RunFailure as failure:
-                worker.send(failure)
-            except Exception as error:  # From a user's target, say, which no engine guards.
-                worker.send({"detail": f"{type(error).__name__}: {error}", "outcome": "failed"})
-            signal.alarm(0)
-
-
-if __name__ == "__main__":
-    serve(Connection(int(sys.argv[1])))
+            performer.perform(job)
+        except RunFailure as failure:
+            worker.send(failure)
+        except Exception as error:  # From a user's target, say, which no engine guards.
+            worker.send({"detail": f"{type(error).__name__}: {error}", "outcome": "failed"})

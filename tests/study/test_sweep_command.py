@@ -148,7 +148,7 @@ def refusal(tmp_path, monkeypatch, capsys):
 
 
 def test_other_commands_load_none_of_the_libraries(tmp_path):
-    code = "import sys, rhombus.cli; print(*sys.modules)"
+    code = "import sys; from rhombus.cli import app; print(*sys.modules)"
     with started("-c", code, cwd=tmp_path) as process:
         loaded = set(finish(process).stdout.split())
     assert "rhombus.commands.sweep" in loaded
