@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-from rhombus.coordinator.run import run
 from rhombus.node.algorithms.memory import Phase, Role
 from rhombus.protocol import SIDES
 from rhombus.protocol.records import unpack
@@ -122,12 +121,3 @@ def check_all(world, played):
     check_request_path(snapshot)
     if "role" in world.automaton.layout.fields:
         check_tree(snapshot)
-
-
-def trouble(shape, algorithm, engine, seed, checked=True):
-    """Why a run does not form its target with every invariant intact, or None if it does."""
-    try:
-        result = run(shape, algorithm, engine, seed=seed, observe=check_all if checked else None)
-    except Broken as broken:
-        return f"broken invariant: {broken}"
-    return None if result.ok else f"{result.outcome}: {result.fault}"

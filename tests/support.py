@@ -4,6 +4,8 @@ import subprocess
 import sys
 import time
 
+from rhombus.coordinator.run import Run
+from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.shape import Shape
 from rhombus.protocol import Algorithm, State
 
@@ -26,6 +28,11 @@ class Flag(State):
 def algorithm_of(step, **declared):
     """An algorithm whose only state says who leads."""
     return Algorithm(step, leader=Flag(leader=True), other=Flag(), name="test", **declared)
+
+
+def run(shape, algorithm, engine=None, *, observe=None, **options):
+    """Inline unless given an engine, with the options of a `Setup`."""
+    return Run(Setup(shape, algorithm, **options), engine=engine).finish(observe)
 
 
 def eventually(condition):

@@ -80,6 +80,7 @@ class Replayed(Seeded):
         active, skipped = super().activate(round, due)
         if self._trace.header.coin_bits and ("round" in self._line or self._coins):
             active = [module for module in active if module in self._coins]
+            skipped = self._choices.get("skipped", [])  # due by coins that are not on record
         return active, skipped
 
     def began(self, header: Record) -> None:

@@ -59,8 +59,8 @@ class Chance(ABC):
         """The module that the sequential scheduler activates."""
 
     def activate(self, round: int, due: list[int]) -> tuple[list[int], list[int]]:
-        """Of one or more due modules, those that get their turn and those that `skip` strikes."""
-        if self.sequential:
+        """Of the due modules, those that get their turn and those that `skip` strikes."""
+        if self.sequential and due:
             return [self.pick(round, due)], []
         if "skip" not in self.faults:
             return due, []

@@ -166,8 +166,8 @@ class World(Senses):
             else:
                 due.pop(module, None)
                 self._reads[module] = reaction.reads
+        luck.active, luck.skipped = self.chance.activate(self.rounds + 1, sorted(due))
         if due:
-            luck.active, luck.skipped = self.chance.activate(self.rounds + 1, sorted(due))
             luck.mattered |= len(luck.active) < len(due) or "skip" in self.chance.faults
         if self.automaton.coin_mask:
             luck.coins = [(module, self.coin(module)) for module in luck.active]

@@ -4,10 +4,9 @@ from statistics import mean
 
 import pytest
 from search import failures, pinholes, random_shapes, spirals, warmed
-from support import grid
+from support import grid, run
 
 from rhombus import load_shape
-from rhombus.coordinator.run import run
 from rhombus.shapes.generators import every_start
 
 both = pytest.mark.parametrize("name", ["v1", "v2"])

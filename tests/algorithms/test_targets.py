@@ -2,10 +2,9 @@ from itertools import islice
 
 import pytest
 from search import failures, random_shapes
-from support import grid
+from support import grid, run
 
 from rhombus import InputError, load_shape
-from rhombus.coordinator.run import run
 from rhombus.node.algorithms import BUILT_IN, TargetRule, target_named, v2
 from rhombus.protocol import Direction
 from rhombus.shapes.generators import every_start

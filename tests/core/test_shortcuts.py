@@ -5,9 +5,9 @@ import json
 from contextlib import contextmanager
 
 import pytest
+from support import run
 
 from rhombus import load_shape
-from rhombus.coordinator.run import run
 from rhombus.node.algorithms import BUILT_IN, sequential, v2
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.memo import Memo

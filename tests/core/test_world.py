@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Annotated
 
 import pytest
-from support import Flag, algorithm_of, grid
+from support import Flag, algorithm_of, grid, run
 
-from rhombus.coordinator.run import run
 from rhombus.protocol import DIRECTIONS, Action, Algorithm, Cell, Message, Side, State, Target
 
 E, NE, N, NW, W, SW, S, SE = DIRECTIONS

@@ -1,0 +1,62 @@
+"""The arguments of `run`, and `Simulation`."""
+
+import numpy
+import psutil
+import pytest
+
+import rhombus
+
+
+def test_integers_of_any_type_act_alike(tmp_path):
+    for name, number in ("plain", 1), ("numpy", numpy.arange(2)[1]), ("bool", True):
+        options = {"seed": number, "max_rounds": 40 * number, "step_timeout": number * 10}
+        rhombus.run("perlin:8", engine="inline", trace=tmp_path / name, **options)
+    assert len({path.read_text() for path in tmp_path.iterdir()}) == 1
+
+
+@pytest.mark.parametrize(
+    ("argument", "values"),
+    [
+        ("shape", [None, {(0, 0), (1, 0)}, 5, b"line:2"]),
+        ("algorithm", [None, 5, ["v2"]]),
+        ("seed", [None, 1.0, "1", 10**5000]),
+        ("max_rounds", [1.5, "9", -1]),
+        ("engine", [None, 1]),
+        ("target", [5, ["line"]]),
+        ("parameters", [["a"], {"a": 1}]),
+        ("lockstep", ["no", 2]),
+        ("step_timeout", [None, "1", 0, float("nan")]),
+        ("cluster", [8786]),
+        ("trace", [5, "a\0b"]),
+        ("replay", [5]),
+    ],
+)
+def test_any_other_bad_argument_is_refused_before_the_run(argument, values, tmp_path):
+    for value in values:
+        options = {"shape": "perlin:4", "engine": "inline", "trace": tmp_path / "t"}
+        with pytest.raises(rhombus.InputError):
+            rhombus.run(**options | {argument: value})
+    assert not (tmp_path / "t").exists()
+
+
+def test_a_simulation_gives_a_snapshot_after_each_round_and_ends_as_a_run_does():
+    simulation = rhombus.Simulation("perlin:8", "v2", engine="inline", seed=1)
+    assert (simulation.snapshot.round, simulation.result) == (0, None)
+    snapshots = [next(simulation), *simulation]
+    assert simulation.result == rhombus.run("perlin:8", "v2", engine="inline", seed=1)
+    assert [each.round for each in snapshots] == list(range(1, simulation.result.rounds + 1))
+    assert snapshots[0].cells != snapshots[-1].cells == simulation.result.cells
+    assert list(simulation) == []
+
+
+def test_leaving_the_loop_early_ends_the_processes_and_the_trace(tmp_path):
+    before = psutil.Process().children(recursive=True)
+    simulation = rhombus.Simulation("line:4", trace=tmp_path / "t")
+    for snapshot in simulation:
+        started = set(psutil.Process().children(recursive=True)) - set(before)
+        if snapshot.round == 3:
+            break
+    assert len(started) == 5
+    assert not any(process.is_running() for process in started)
+    footer = rhombus.read_trace(tmp_path / "t").footer
+    assert (footer.outcome, footer.rounds, simulation.result.rounds) == ("interrupted", 3, 3)
