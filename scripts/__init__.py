@@ -18,11 +18,14 @@ if TYPE_CHECKING:
     from .coordinator.trace.reader import Trace as Trace
     from .coordinator.trace.reader import read_trace as read_trace
     from .drawn_view import view_of as view_of
+    from .node.program import load_algorithm as load_algorithm
     from .protocol.errors import InputError as InputError
     from .shapes import format_grid as format_grid
     from .shapes import load_shape as load_shape
     from .shapes import parse_grid as parse_grid
     from .shapes import save_shape as save_shape
+    from .verifying import verify as verify
+    from .viewer.viewing import view as view
 
 _HOMES = {
     "InputError": ".protocol.errors",
@@ -34,11 +37,14 @@ _HOMES = {
     "Trace": ".coordinator.trace.reader",
     "audit": ".auditing",
     "format_grid": ".shapes",
+    "load_algorithm": ".node.program",
     "load_shape": ".shapes",
     "parse_grid": ".shapes",
     "read_trace": ".coordinator.trace.reader",
     "run": ".api",
     "save_shape": ".shapes",
+    "verify": ".verifying",
+    "view": ".viewer.viewing",
     "view_of": ".drawn_view",
 }
 

@@ -8,7 +8,18 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-COMMANDS = ("run", "shape", "edit", "view", "audit", "sweep", "vectors", "header", "examples")
+COMMANDS = (
+    "run",
+    "shape",
+    "edit",
+    "view",
+    "audit",
+    "verify",
+    "sweep",
+    "vectors",
+    "header",
+    "examples",
+)
 LODGERS = {"header": "vectors"}
 """Commands that live in another's file, and have no examples."""
 

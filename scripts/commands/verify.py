@@ -1,0 +1,97 @@
+"""`rhombus verify`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhombus.coordinator.result import EXIT_CODES as RUN_EXIT_CODES
+from rhombus.coordinator.setup import STEP_TIMEOUT
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.node.parameters import parse_settings
+
+from ..verifying import FRAMES, MODULES, prepare
+from ..verifying.report import EXIT_CODES
+from . import options
+
+EXAMPLES = """
+**Examples**
+
+* `rhombus verify v2 --faults slip` proves it for every start of up to 5 modules.
+
+* `rhombus verify seq --faults loss --trace lost.jsonl` finds the smallest run that fails.
+
+* `rhombus verify my_algorithm.py --shape ring.txt --scheduler sequential` searches one start.
+"""
+
+
+def verify(
+    algorithm: options.AlgorithmArgument,
+    modules: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Start from every shape of up to so many.", show_default=str(MODULES)
+        ),
+    ] = None,
+    shape: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE|GENERATOR", help="Start from this shape instead. Repeatable."),
+    ] = None,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND,...", help="Which of loss, slip, skip, crash and reset may strike."
+        ),
+    ] = None,
+    scheduler: options.Scheduler = SYNC,
+    frames: Annotated[
+        int,
+        typer.Option(metavar="N", help="Try every combination of frames up to so many modules."),
+    ] = FRAMES,
+    seed: Annotated[int, typer.Option(metavar="N", help="Draws the frames of larger starts.")] = 0,
+    max_states: Annotated[
+        int | None, typer.Option(metavar="N", help="Give up after so many states in all.")
+    ] = None,
+    target: options.Target = None,
+    settings: options.Settings = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record the run that refutes it, if any.")
+    ] = None,
+    step_timeout: options.StepTimeout = STEP_TIMEOUT,
+    as_json: options.AsJson = False,
+) -> None:
+    """Search everything that a small robot can do, and prove or refute the algorithm."""
+    from rich.console import Console
+
+    with redirect_stdout(sys.stderr):
+        verifier = prepare(
+            algorithm,
+            modules=modules,
+            shapes=shape or (),
+            faults=",".join(faults or ()),
+            scheduler=scheduler,
+            frames=frames,
+            seed=seed,
+            max_states=max_states,
+            target=target,
+            parameters=parse_settings(settings or ()),
+            trace=trace,
+            step_timeout=step_timeout,
+        )
+        try:
+            with Console(stderr=True, quiet=not sys.stderr.isatty()).status("starting") as status:
+                report = verifier.verify(
+                    lambda starts, states, n: status.update(
+                        f"n = {n}: {starts:,} starts done, {states:,} states"
+                    )
+                )
+            code = EXIT_CODES[report.verdict]
+        except KeyboardInterrupt:
+            report, code = verifier.undecided("it was interrupted"), RUN_EXIT_CODES["interrupted"]
+    print(json.dumps(report.as_json()) if as_json else report)
+    raise typer.Exit(code)

@@ -1,0 +1,85 @@
+"""What a search found, in words that claim no more than it covered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from textwrap import fill, indent
+from typing import Any, Literal
+
+from rhombus.coordinator.shape import Shape
+
+from ..shapes import format_grid
+
+Verdict = Literal["proved", "refuted", "undecided"]
+EXIT_CODES: dict[Verdict, int] = {"proved": 0, "refuted": 1, "undecided": 3}
+WIDTH = 96
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refutation:
+    """A run that goes wrong."""
+
+    rule: str
+    detail: str
+    shape: Shape
+    rounds: int
+    faults: int
+    story: str
+
+    @property
+    def modules(self) -> int:
+        return len(self.shape)
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"shape": format_grid(self.shape), "modules": self.modules}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Verification:
+    """True if the algorithm is proved."""
+
+    algorithm: str
+    verdict: Verdict
+    starts: int
+    """How many were searched to the end, or to a refutation."""
+    states: int
+    passed_over: int
+    """How many starts the algorithm's `assumes` ruled out."""
+    covered: str
+    """What was searched, in a few sentences."""
+    reason: str | None = None
+    """Why it is undecided."""
+    failure: Refutation | None = None
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def as_json(self) -> dict[str, Any]:
+        known = {name: value for name, value in vars(self).items() if value is not None}
+        return known | ({"failure": self.failure.as_json()} if self.failure else {})
+
+    def __str__(self) -> str:
+        if self.failure:
+            return f"refuted: {self.failure.story}"
+        if self.verdict == "proved":
+            headline = (
+                f"proved: {self.algorithm} never breaks a rule or ends wrongly, "
+                "and can still succeed from every state that it reaches."
+            )
+        else:
+            headline = f"undecided: {self.algorithm} is not proved, because {self.reason}."
+        return f"{paragraph(headline)}\n\n{indent(paragraph(self.covered), '  ')}"
+
+    __repr__ = __str__
+
+
+def paragraph(text: str) -> str:
+    return fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,183 @@
+"""Shares the starts out among the cores, and takes their findings in order, the smallest first.
+
+So the report is the same whichever core is quickest.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import count, takewhile
+
+from rhombus.coordinator.judge import is_assumed
+from rhombus.coordinator.run import load
+from rhombus.coordinator.setup import Setup
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.trace.file import check_writable
+from rhombus.coordinator.world.faults import SEQUENTIAL
+from rhombus.protocol.errors import InputError
+
+from ..child import Child, ChildDied, News, share_out
+from ..shapes.generators import every_start
+from .oracle import Undecidable
+from .report import Refutation, Verdict, Verification, counted, listed
+from .story import retell
+from .worker import Finding, Job, OverBudget, serve
+
+BYTES_FOR_A_CORE = 2 << 30
+
+Progress = Callable[[int, int, int], None]
+"""Told the starts that are done, the states found, and the size of the start in hand."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """What to search."""
+
+    modules: int
+    shapes: Sequence[Shape]
+    """In place of every polyomino of up to `modules`, if there are any."""
+    frames: int
+    """Up to how many modules every combination of frames is tried."""
+    max_states: float = math.inf
+
+
+class Verifier:
+    def __init__(self, setup: Setup, scope: Scope, next_steps: str) -> None:
+        """The setup's shape stands for none. A refutation's story ends with `next_steps`."""
+        if setup.trace:
+            check_writable(setup.trace)
+        self._setup, self._scope, self._next_steps = setup, scope, next_steps
+        self._instance = load(setup.algorithm)
+        self._algorithm = self._instance.algorithm
+        self._starts = self._states = self._passed_over = 0
+        self._in_hand: dict[int, int] = {}
+        """The states found so far by each job that is not counted yet."""
+
+    def verify(self, progress: Progress) -> Verification:
+        try:
+            failure = self._search(progress)
+        except Undecidable as reason:
+            return self.undecided(str(reason))
+        except ChildDied as death:
+            return self.undecided(f"{death}, perhaps of a crash in step or for want of memory")
+        if not self._starts:
+            return self.undecided("its `assumes` rules out every start: give one with --shape")
+        return self._report("refuted" if failure else "proved", failure=failure)
+
+    def undecided(self, reason: str) -> Verification:
+        """What there is to say if the search ends here."""
+        self._states += sum(self._in_hand.values())
+        self._states = int(min(self._states, self._scope.max_states))
+        self._in_hand.clear()
+        return self._report("undecided", reason=reason)
+
+    def _search(self, progress: Progress) -> Refutation | None:
+        findings: dict[int, tuple[Job, Finding]] = {}
+        with ExitStack() as stack:
+            cores = min(_cores(), len(self._scope.shapes) or _cores())
+            children = [stack.enter_context(Child(serve, quiet=True)) for _ in range(cores)]
+            for child in children:
+                child.send((self._setup, _bytes_for_each(cores)))
+            # Once a start has decided the matter, only the smaller ones are still of interest.
+            jobs = takewhile(
+                lambda _: not any(f.decides for _, f in findings.values()), self._jobs()
+            )
+            for job, reply in share_out(jobs, children):
+                if isinstance(reply, InputError):
+                    raise reply
+                self._in_hand[job.number] = reply.value if isinstance(reply, News) else reply.states
+                if isinstance(reply, Finding):
+                    findings[job.number] = job, reply
+                while self._starts in findings:
+                    if failure := self._take(*findings.pop(self._starts)):
+                        return failure
+                progress(self._starts, self._states + sum(self._in_hand.values()), len(job.shape))
+        return None
+
+    def _take(self, job: Job, finding: Finding) -> Refutation | None:
+        self._states += self._in_hand.pop(job.number)
+        if self._states > self._scope.max_states:
+            raise OverBudget
+        if finding.undecided:
+            raise Undecidable(finding.undecided)
+        failure = None
+        if finding.counterexample:
+            setup = replace(self._setup, shape=job.shape, turns=finding.turns)
+            failure = retell(setup, self._instance, finding.counterexample, self._next_steps)
+        self._starts += 1
+        return failure
+
+    def _jobs(self) -> Iterator[Job]:
+        numbers = count()
+        for shape in sorted(self._scope.shapes, key=len) or self._polyominoes():
+            if is_assumed(self._algorithm, shape):
+                every_frame = len(shape) <= self._scope.frames
+                yield Job(next(numbers), shape, every_frame, self._scope.max_states - self._states)
+            else:
+                self._passed_over += 1
+
+    def _polyominoes(self) -> Iterator[Shape]:
+        is_led = self._algorithm.leader is not None
+        return (s for s in every_start(self._scope.modules) if is_led or s.leader == s.cells[0])
+
+    def _report(
+        self, verdict: Verdict, reason: str | None = None, failure: Refutation | None = None
+    ) -> Verification:
+        return Verification(
+            algorithm=self._algorithm.name,
+            verdict=verdict,
+            starts=self._starts,
+            states=self._states,
+            passed_over=self._passed_over,
+            covered=" ".join(self._coverage(verdict == "proved")),
+            reason=reason,
+            failure=failure,
+        )
+
+    def _coverage(self, is_whole: bool) -> Iterator[str]:
+        scope, setup, algorithm = self._scope, self._setup, self._algorithm
+        largest = max(map(len, scope.shapes), default=scope.modules)
+        leaders = "every leader on " if algorithm.leader is not None else ""
+        starts = f"{leaders}every shape of up to {counted(largest, 'module')}"
+        starts = "the given shapes" if scope.shapes else starts
+        figures = f"{counted(self._starts, 'start')} and {counted(self._states, 'state')}"
+        if is_whole:
+            yield f"This holds for {starts}: {figures}."
+        else:
+            yield f"The search was for {starts}, the smallest first, and got through {figures}."
+            yield "What follows is true of those starts alone."
+        if self._passed_over:
+            yield f"Its `assumes` ruled out {counted(self._passed_over, 'start')}."
+        if not scope.shapes and algorithm.labelled:
+            yield "No module had a label."
+        if largest <= scope.frames:
+            yield "Every combination of frames was tried."
+        elif min(map(len, scope.shapes), default=1) > scope.frames:
+            yield f"Only the frames of seed {setup.seed} were tried."
+        else:
+            yield (
+                f"Every combination of frames was tried up to {counted(scope.frames, 'module')}, "
+                f"and only those of seed {setup.seed} beyond."
+            )
+        choices = ["every coin"] * bool(algorithm.coin_bits)
+        if setup.scheduler == SEQUENTIAL:
+            yield f"One module acted at a time, with {listed(['every choice of it', *choices])}."
+        else:
+            yield f"All acted in step, with {listed(['every order of conflicts', *choices])}."
+        if setup.faults:
+            yield f"Wherever {listed(list(setup.faults))} could strike, both ways were followed."
+        else:
+            yield "No fault struck."
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _bytes_for_each(cores: int) -> int:
+    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(BYTES_FOR_A_CORE, machine // 2 // cores)
