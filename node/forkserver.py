@@ -31,6 +31,7 @@ from .module import Module
 from .order import Order, read_order
 from .program import reactor
 from .runtime import Node
+from .warming import FEWEST_NODES, warm
 
 CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGBUS)
 POLL_SECONDS = 0.05
@@ -70,8 +71,9 @@ class Roster:
 
 
 class Server:
-    def __init__(self, lifeline: socket.socket, order: Order) -> None:
+    def __init__(self, lifeline: socket.socket, order: Order, rehearsal: str) -> None:
         self._lifeline, self._order = lifeline, order
+        self._rehearsal = rehearsal if len(order.names) >= FEWEST_NODES else None
         self._roster = Roster(order.names)
         order.names.clear()
         self._names: dict[int, bytes] = {}
@@ -97,7 +99,10 @@ class Server:
         # The user has seen what the file prints on loading: the coordinator loaded it too.
         with _silenced():
             automaton = Automaton(self._order.program.load())
-        module = Module(automaton, reactor(automaton, self._order.lockstep))
+            react = reactor(automaton, self._order.lockstep)
+            if self._rehearsal and automaton.algorithm.cache and not self._order.lockstep:
+                warm(react, automaton, self._rehearsal)
+        module = Module(automaton, react)
         server = os.getpid()
         gc.freeze()  # or each node's collector would copy the pages that all of them share
         try:
@@ -180,7 +185,7 @@ def main() -> None:
             order = read_order(stream)  # type: ignore[arg-type]
     except (msgpack.OutOfData, ConnectionError):
         return
-    server = Server(lifeline, order)
+    server = Server(lifeline, order, rehearsal=sys.argv[1])
     try:
         server.serve()
     finally:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton, Reaction
 from rhombus.protocol.view import OCCUPIED, TURN
 from rhombus.protocol.wire import TICKS, Commit, FrameError, Mail, Reply, Wake, out_of_turn
@@ -30,6 +31,8 @@ class Module:
         """What has been read but not yet used up, by side."""
         self._tentative: tuple[int, Reaction] | None = None
         self._halted = False
+        step = automaton.algorithm.step
+        self.hosted = step if isinstance(step, Hosted) else None
 
     def wake(self, wake: Wake) -> None:
         if self._wake or self._halted:

@@ -27,6 +27,7 @@ class Node:
 
     def __init__(self, module: Module, name: bytes, coordinator: str, transport: Transport) -> None:
         self._module = module
+        self._peaks: dict[str, int] = {}
         self._network = network = Network(transport.keys)
         self._links = Links(network)
         self._inbox = network.listener(zmq.PULL)
@@ -95,6 +96,9 @@ class Node:
         self._post(outbox)
         if self.output.unfinished:
             self.output.finish()
+        if (hosted := self._module.hosted) and hosted.peaks != self._peaks:
+            self._peaks = dict(hosted.peaks)
+            self._tell(wire.Peaks(tuple(self._peaks.items())))
         self._tell(reply)
         return True
 

@@ -39,6 +39,17 @@ class Memo:
             tree = below.get(percept & mask)
         return self._learn(percept)
 
+    def samples(self) -> list[int]:
+        """A percept for each reaction in the cache."""
+        trees, percepts = list(self._roots.values()), []
+        while trees:
+            mask, below, sample, _ = trees.pop()
+            if mask is None:
+                percepts.append(sample)
+            else:
+                trees += below.values()
+        return percepts
+
     def _learn(self, percept: int) -> Reaction:
         reaction, masks = self._automaton.react_watched(percept)
         if self.size >= self._capacity:

@@ -78,6 +78,12 @@ class Printed(NamedTuple):
     line: str
 
 
+class Peaks(NamedTuple):
+    """Node to coordinator: the most of each thing that its `step` has needed so far."""
+
+    peaks: tuple[tuple[str, int], ...]
+
+
 class Failed(NamedTuple):
     """Node to coordinator: why it cannot go on."""
 
@@ -97,7 +103,7 @@ class Lost(NamedTuple):
     """Which worker, for the terminal. The receiver fills it in."""
 
 
-Frame = Hello | Wake | Commit | Mail | Reply | Printed | Failed | Lost
+Frame = Hello | Wake | Commit | Mail | Reply | Printed | Peaks | Failed | Lost
 
 
 def encode(frame: Frame) -> bytes:
@@ -116,6 +122,8 @@ def encode(frame: Frame) -> bytes:
             fields = (VERSION, "hello", address)
         case Printed(line):
             fields = (VERSION, "printed", _text(line))
+        case Peaks(peaks):
+            fields = (VERSION, "peaks", peaks)
         case Failed():
             fields = (VERSION, "failed", *map(_text, frame))
         case Lost(name, crashed, detail):
@@ -156,6 +164,8 @@ def decode(data: bytes) -> Frame:
             return Hello(address)
         case (2, "printed", str(line)):
             return Printed(line)
+        case (2, "peaks", tuple(peaks)):
+            return Peaks(tuple(map(_peak, peaks)))
         case (2, "failed", "violation" | "error" | "failed", str(), str(), str()):
             return Failed(*fields[2:])
         case (2, "lost", bytes() | None as name, bool(crashed), str(detail)):
@@ -233,6 +243,13 @@ def _sends(sends: object) -> tuple[tuple[int, int], ...]:
             case _:
                 raise FrameError("a malformed frame that does not send one message to a side")
     return tuple(codes.items())
+
+
+def _peak(peak: object) -> tuple[str, int]:
+    match peak:
+        case (str(name), int(value)):
+            return name, value
+    raise FrameError("a malformed frame with a peak that is not a name and a number")
 
 
 def _move(move: object) -> int | None:

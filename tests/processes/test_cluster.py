@@ -14,8 +14,6 @@ from support import PATIENCE, eventually, start_dask
 from zmq.utils.monitor import recv_monitor_message
 
 import rhombus
-from rhombus.api import engine_named, resolve
-from rhombus.coordinator import run as coordinator
 from rhombus.node.transport import Network
 
 distributed = pytest.importorskip("distributed")
@@ -119,16 +117,12 @@ def test_only_the_runs_key_gets_a_frame_to_the_coordinator_or_a_node(
                 while verdicts[-1] == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                     yield
 
-    algorithm, program = resolve(counter(tmp_path, halts=False), None)
-    engine = engine_named("processes", program, cluster=cluster.address)
+    algorithm = counter(tmp_path, halts=False)
+    simulation = rhombus.Simulation("line:2", algorithm, cluster=cluster.address, max_rounds=20_000)
     with closing(visits()) as steps:
-        result = coordinator.run(
-            rhombus.load_shape("line:2"),
-            algorithm,
-            engine,
-            max_rounds=20_000,
-            observe=lambda *_: next(steps),
-        )
+        for _ in simulation:
+            next(steps)
+    result = simulation.result
     assert verdicts == [zmq.EVENT_DISCONNECTED] * 9 + [zmq.EVENT_HANDSHAKE_SUCCEEDED]
     assert (result.outcome, result.fault.rule) == ("failed", "frame")
 

@@ -36,6 +36,9 @@ frames = st.one_of(
     st.builds(wire.Mail, ticks, wide, sides, st.integers(0, 3)),
     st.builds(wire.Reply, ticks, reactions),
     st.builds(wire.Printed, text),
+    st.builds(
+        wire.Peaks, st.lists(st.tuples(text, st.integers(0, 1 << 40)), max_size=3).map(tuple)
+    ),
     st.builds(wire.Failed, st.sampled_from(["violation", "error", "failed"]), text, text, text),
     st.builds(wire.Lost, st.none() | st.binary(), st.booleans(), text, st.just("")),
 )

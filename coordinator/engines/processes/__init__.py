@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 
 from rhombus.node.program import Program
+from rhombus.protocol.automaton import Reaction
 from rhombus.protocol.errors import InputError
 
 from ...setup import STEP_TIMEOUT
@@ -17,6 +18,7 @@ from ...world import World
 from ..inline import React
 from .barrier import Barrier
 from .launcher import Launcher, launch_here
+from .silence import Silence
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,24 @@ class Processes:
         with self.launch(self.program, lockstep, names) as fleet:
             barrier = Barrier(world, names, fleet, self.step_timeout)
             barrier.await_nodes()
-            yield barrier.react
+            if world.automaton.algorithm.cache and not lockstep:
+                yield partial(_react_sparingly, world, barrier, Silence(world.automaton))
+            else:
+                yield barrier.react
+
+
+def _react_sparingly(
+    world: World, barrier: Barrier, silence: Silence, modules: Sequence[int]
+) -> list[Reaction]:
+    """Wake only the modules that are not known to do nothing."""
+    percepts = world.percepts
+    known = [silence.predict(percepts[module]) for module in modules]
+    asked = [module for module, reaction in zip(modules, known, strict=True) if not reaction]
+    replies = barrier.react(asked)
+    for module, reaction in zip(asked, replies, strict=True):
+        silence.hear(percepts[module], reaction)
+    remaining = iter(replies)
+    return [reaction or next(remaining) for reaction in known]
 
 
 def launcher_for(scheduler: str | None) -> Launcher:

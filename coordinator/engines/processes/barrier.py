@@ -10,6 +10,7 @@ from time import monotonic
 import zmq
 
 from rhombus.protocol import wire
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Reaction
 from rhombus.protocol.errors import Fault, RunFailure, StepError, Violation
 from rhombus.protocol.geometry import SIDES
@@ -151,6 +152,11 @@ class Barrier:
                 self._printed.append((module, line))
                 if len(self._printed) >= MOST_HELD_LINES:
                     self._show_printed()
+            case wire.Peaks(peaks) if isinstance(
+                step := self._world.automaton.algorithm.step, Hosted
+            ):
+                for name, value in peaks:
+                    step.peaks[name] = max(value, step.peaks.get(name, 0))
             case wire.Failed(outcome, rule, detail, evidence):
                 fault = FAULTS[outcome](rule, detail, module)
                 fault.evidence = evidence

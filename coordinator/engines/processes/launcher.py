@@ -26,6 +26,7 @@ from .capacity import reserve_descriptors, reserve_nodes
 
 LONGEST_TEMPORARY_FOLDER = 64  # a socket's whole path must fit in about 100 bytes
 CLEAN_UP_SECONDS = 10
+REHEARSAL = "rhombus.coordinator.rehearsal"
 
 
 class Fleet(NamedTuple):
@@ -85,7 +86,7 @@ class ForkServer:
         self._reports = msgpack.Unpacker()
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rhombus.node.forkserver"],
+                [sys.executable, "-P", "-m", "rhombus.node.forkserver", REHEARSAL],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 stdin=far_end.fileno(),
                 stdout=2,  # standard output is kept for the run's result

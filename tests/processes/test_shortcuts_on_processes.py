@@ -1,0 +1,140 @@
+"""Predicted silence and the warm cache save work, and change nothing."""
+
+import os
+from collections import Counter
+
+import pytest
+
+import rhombus
+from rhombus.coordinator.engines.processes.barrier import Barrier
+from rhombus.coordinator.engines.processes.silence import Silence
+from rhombus.coordinator.rehearsal import rehearse
+from rhombus.node.program import Program
+from rhombus.node.warming import FEWEST_NODES
+from rhombus.protocol.automaton import Automaton, Reaction
+
+FLOOD = """
+import os, time
+from rhombus.protocol import SIDES, Action, Algorithm, State
+
+class Memory(State):
+    informed: bool = False
+
+def step(view):
+    {first}
+    informed = view.state.informed or any(view.peek(side).informed for side in SIDES)
+    return Action(Memory(informed=informed), halt=view.state.informed)
+
+algorithm = Algorithm(step, leader=Memory(informed=True), other=Memory(), cache={cache}, {more})
+"""
+LONG_LINE = f"line:{FEWEST_NODES}"
+
+
+@pytest.fixture
+def flood(tmp_path):
+    def flood(first="pass", cache=True, more=""):
+        (path := tmp_path / "flood.py").write_text(FLOOD.format(**locals()))
+        return path
+
+    return flood
+
+
+@pytest.fixture
+def replies(monkeypatch):
+    """Counts the replies that came from real nodes, by whether they were actions."""
+    counts, react = Counter(), Barrier.react
+
+    def counting(barrier, modules):
+        reactions = react(barrier, modules)
+        states = [barrier._world.states[module] for module in modules]
+        counts.update(map(Reaction.acts, reactions, states))
+        return reactions
+
+    monkeypatch.setattr(Barrier, "react", counting)
+    return counts
+
+
+@pytest.mark.parametrize("name", ["seq", "v2", "sturdy"])
+@pytest.mark.parametrize("capacity", [20, 10_000])
+def test_a_prediction_is_silence_and_is_what_step_answers(name, capacity):
+    automaton = Automaton(Program(name).load())
+    silence, predicted = Silence(automaton, capacity), 0
+    percepts = rehearse(automaton)
+    for percept in percepts:
+        silence.hear(percept, automaton.react_watched(percept)[0])
+    # Each module's state among another's neighbours, too.
+    mask = automaton.state_mask
+    mixed = [a & mask | b & ~mask for a in percepts[::9] for b in percepts[::9]]
+    for percept in percepts + mixed:
+        if reaction := silence.predict(percept):
+            predicted += 1
+            assert reaction == automaton.react_watched(percept)[0]
+            assert not reaction.acts(percept & mask)
+            assert not percept & automaton.inbox_mask
+    assert predicted
+
+
+def test_every_silent_answer_is_remembered():
+    automaton = Automaton(Program("v2").load())
+    silence, silent = Silence(automaton), []
+    for percept in rehearse(automaton):
+        silence.hear(percept, reaction := automaton.react_watched(percept)[0])
+        if not (reaction.acts(percept & automaton.state_mask) or percept & automaton.inbox_mask):
+            silent.append(percept)
+    assert len(silent) > 100
+    assert all(map(silence.predict, silent))
+
+
+def test_every_action_comes_from_a_node_and_few_other_replies_do(replies):
+    result = rhombus.run("line:20", "seq")
+    assert replies[True] >= result.actions
+    assert replies[False] < (result.wakes - result.actions) / 5
+
+
+@pytest.mark.parametrize(("cache", "lockstep"), [(False, False), (True, True)])
+def test_without_a_cache_or_in_lockstep_every_wake_is_real(flood, replies, cache, lockstep):
+    result = rhombus.run("line:5", flood(cache=cache), lockstep=lockstep)
+    assert replies.total() == result.wakes
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"faults": {"skip": 0.3, "reset": 0.1}}, {"scheduler": "sequential"}],
+    ids=["perfect", "faults", "sequential"],
+)
+def test_a_module_that_waits_for_a_coin_still_gets_its_turn(flood, tmp_path, options):
+    algorithm = flood("if view.coin: return Action(view.state)", more="coin_bits=1")
+    traces = {engine: tmp_path / engine for engine in ("inline", "processes")}
+    for engine, trace in traces.items():
+        assert rhombus.run("line:6", algorithm, engine=engine, trace=trace, **options).ok
+    assert traces["inline"].read_bytes() == traces["processes"].read_bytes()
+
+
+def callers(flood, tmp_path, **options):
+    """How many processes call `step`."""
+    (folder := tmp_path / "callers").mkdir()
+    algorithm = flood(f"open({str(folder)!r} + f'/{{os.getpid()}}', 'w').close()")
+    assert rhombus.run(LONG_LINE, algorithm, **options).ok
+    return len(os.listdir(folder))
+
+
+def test_nodes_share_a_warm_cache(flood, tmp_path):
+    assert callers(flood, tmp_path) < FEWEST_NODES / 2
+
+
+def test_in_lockstep_only_the_nodes_call_step(flood, tmp_path):
+    assert callers(flood, tmp_path, lockstep=True) == FEWEST_NODES
+
+
+@pytest.mark.parametrize("mishap", ["1 / 0", "os.abort()", "os._exit(0)", "time.sleep(1000)"])
+def test_a_step_that_is_not_meant_for_the_rehearsal_does_no_harm(flood, capfd, mishap):
+    algorithm = flood(f"if sum(map(view.occupied, SIDES)) > 2: {mishap}")
+    assert rhombus.run(LONG_LINE, algorithm).ok
+    assert capfd.readouterr().err == ""
+
+
+def test_what_step_prints_is_not_lost_to_the_warm_cache(flood, capfd):
+    assert rhombus.run(LONG_LINE, flood("if view.state.informed: print('informed')")).ok
+    lines = capfd.readouterr().err.splitlines()
+    assert len(lines) == FEWEST_NODES
+    assert all(line.endswith("] informed") for line in lines)
