@@ -9,6 +9,7 @@ from typing import Any
 from rhombus.protocol.errors import Unfinished
 from rhombus.protocol.geometry import Cell
 
+from .drawn import Drawn
 from .shape import Shape
 
 EXIT_CODES = {
@@ -52,7 +53,7 @@ class Diagnosis:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Drawn):
     """A run's outcome and counts."""
 
     outcome: str

@@ -13,10 +13,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rhombus.protocol.errors import InputError
+from rhombus.protocol import Algorithm
+from rhombus.protocol.errors import InputError, whole_number
 from rhombus.protocol.geometry import OFFSETS, Cell, Direction
 from rhombus.protocol.layout import turned
 
+from ..drawn import Drawn
+from ..snapshot import Snapshot
 from .header import (
     TraceField,
     TraceFooter,
@@ -28,6 +31,7 @@ from .header import (
     whole_numbers,
 )
 from .lines import Malformed, error_at, records
+from .playback import Playback
 
 ADJACENT, BESIDE = frozenset(OFFSETS), frozenset(OFFSETS[::2])
 REMEMBERED_STATES = 1 << 16
@@ -65,7 +69,7 @@ class TraceRound(NamedTuple):
     coins: Mapping[int, int] = NOTHING
 
 
-class Trace:
+class Trace(Drawn):
     """A trace file whose header has been read. It keeps neither the file open nor any round."""
 
     def __init__(self, path: Path, header: TraceHeader) -> None:
@@ -109,6 +113,31 @@ class Trace:
     @property
     def cut_off(self) -> bool:
         return self.footer is None
+
+    def snapshots(self, algorithm: Algorithm[Any] | None = None) -> Iterator[Snapshot]:
+        """The whole robot at the start, and after each round.
+
+        The states are of the algorithm's own class. Without it, an Enum's member reads as its name.
+        """
+        playback = Playback(self.header, algorithm)
+        return map(playback.snapshot, playback.through(self.rounds()))
+
+    def snapshot(
+        self, round: int | None = None, algorithm: Algorithm[Any] | None = None
+    ) -> Snapshot:
+        """The robot after one round, by default the last. Round 0 is the start."""
+        wanted = None if round is None else whole_number("round", round, least=0)
+        playback = Playback(self.header, algorithm)
+        for number in playback.through(self.rounds()):
+            if number == wanted:
+                break
+        if wanted not in (None, number):
+            raise InputError(f"there is no round {wanted}: {self.path} ends with round {number}")
+        return playback.snapshot(number)
+
+    def __repr__(self) -> str:
+        modules = len(self.header.cells)
+        return f"<a trace of {self.header.algorithm}, n = {modules:,}, in {self.path}>"
 
     def decode(self, state: int, turn: int = 0) -> dict[str, Any]:
         """A packed state's fields, in its module's own frame, or with its turn in the world's."""

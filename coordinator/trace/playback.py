@@ -1,0 +1,81 @@
+"""Adds up a trace's changes into the whole robot, round by round."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from rhombus.protocol import Algorithm, State
+from rhombus.protocol.errors import InputError
+from rhombus.protocol.layout import Domain, plain
+from rhombus.protocol.records import layout_of, unpack
+
+from ..snapshot import Snapshot
+from .header import TraceField, TraceHeader
+
+if TYPE_CHECKING:
+    from .reader import TraceRound
+
+REMEMBERED_STATES = 1 << 16
+
+
+class Playback:
+    """The robot after the rounds that it has been given."""
+
+    def __init__(self, header: TraceHeader, algorithm: Algorithm[Any] | None) -> None:
+        self._header, self._start = header, header.shape
+        self._state = lru_cache(REMEMBERED_STATES)(_state_reader(header, algorithm))
+        self._cells, self._states = list(header.cells), list(map(self._state, header.states))
+        self._halted: set[int] = set()
+        self._crashed: set[int] = set()
+
+    def through(self, rounds: Iterable[TraceRound]) -> Iterator[int]:
+        """Gives 0, and then the number of each round once it has been carried out."""
+        yield 0
+        for played in rounds:
+            for module, cell in played.moves.items():
+                self._cells[module] = cell
+            for module, state in played.states.items():
+                self._states[module] = self._state(state)
+            for module in played.reset:
+                self._states[module] = self._state(self._header.states[module])
+            self._halted.update(played.halted)
+            self._crashed.update(played.crashed)
+            yield played.number
+
+    def snapshot(self, number: int) -> Snapshot:
+        return Snapshot(
+            round=number,
+            start=self._start,
+            cells=tuple(self._cells),
+            turns=self._header.turns,
+            states=tuple(self._states),
+            halted=frozenset(self._halted),
+            crashed=frozenset(self._crashed),
+        )
+
+
+def _state_reader(header: TraceHeader, algorithm: Algorithm[Any] | None) -> Callable[[int], State]:
+    if algorithm is None:
+        annotations = {part.name: _domain(part) for part in header.fields}
+        made = type("State", (State,), {"__annotations__": annotations})
+        return lambda packed: made(**{part.name: part.value_in(packed) for part in header.fields})
+    if not isinstance(algorithm, Algorithm):
+        raise InputError(f"algorithm must be an Algorithm, not a {type(algorithm).__name__}")
+    kind = type(algorithm.other)
+    declared = [(f.name, f.shift, _plain(f.domain.values)) for f in layout_of(kind).fields.values()]
+    if declared != [(part.name, part.shift, _plain(part.values)) for part in header.fields]:
+        raise InputError(f"{kind.__name__} has other fields than the states in this trace")
+    return lambda packed: unpack(kind, packed)
+
+
+def _plain(values: Iterable[Any]) -> object:
+    return values if isinstance(values, range) else list(map(plain, values))
+
+
+def _domain(part: TraceField) -> Domain:
+    if part.values[0] is not None:
+        return Domain(part.kind, part.values)
+    values = range(part.values[1], part.values[-1] + 1) if part.kind == "int" else part.values[1:]
+    return Domain(part.kind, values, optional=True)
