@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 
 from rhombus.coordinator.setup import Setup
@@ -30,7 +31,7 @@ EARLY_REPLAYS = (1, 8, 64)
 
 EFFORT_ON_A_RUN = 3_000_000
 EFFORT_ON_TIES = 200_000
-EFFORT_ON_GROWTH = 700_000
+EFFORT_ON_GROWTH = 1_000_000
 EFFORT_ON_FAILURES = 800_000
 """When failed runs have taken this much, further ones are not worth the wait."""
 
@@ -96,7 +97,7 @@ class Auditor:
         spread = list(cases.spread(self._seed))
         yield from self._try_all(spread)
         yield from self._ties()
-        heeded = self._trials.ask(terrain_heeded, self._trials.calls)
+        heeded = self._trials.ask(partial(terrain_heeded, calls=self._trials.calls))
         if heeded and not isinstance(heeded, Died):
             self._terrain = heeded
             yield from self._try_all([case._replace(seed=case.seed + 1) for case in spread])
@@ -145,7 +146,7 @@ class Auditor:
 
     def _grows(self, ladder: Ladder) -> bool:
         def fates(rising: Mapping[str, Tally]) -> Mapping[str, Fate]:
-            found = self._trials.ask(foresee, rising)
+            found = self._trials.ask(partial(foresee, rising=rising))
             return {} if isinstance(found, Died) else found
 
         finding, doubt = ladder.outlook(fates)
@@ -168,7 +169,7 @@ class Auditor:
             self._terrain or self._declared.has_labels or "assumes" in self._declared.experiment
         ):
             return bare
-        dressed = self._trials.ask(dress, bare, self._terrain)
+        dressed = self._trials.ask(partial(dress, bare=bare, terrain=self._terrain))
         if isinstance(dressed, Died):
             raise InputError(f"{self._declared.name}: its `assumes` ended the process")
         return dressed

@@ -58,7 +58,7 @@ class Captured:
                         self.constants[variable] = reprlib.repr(inner)
                     yield variable, inner
         elif isinstance(value, type):
-            if not _is_library(value.__module__):
+            if not (_is_library(value.__module__) or issubclass(value, Enum)):
                 yield from ((f"{value.__name__}.{key}", v) for key, v in vars(value).items())
                 yield from ((name, base) for base in value.__bases__)
         elif not (isinstance(value, ModuleType) or type(value).__module__.startswith("rhombus.")):
@@ -66,6 +66,8 @@ class Captured:
 
     def _is_own(self, function: FunctionType) -> bool:
         """Whether it is the algorithm's code, and not that of a package which it imports."""
+        if _is_library(function.__globals__.get("__name__", "")):
+            return False
         home = getattr(sys.modules.get(function.__module__), "__dict__", None)
         return home is not function.__globals__ or function.__code__.co_filename in self._files
 

@@ -21,7 +21,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rhombus.coordinator.setup import Setup
 from rhombus.protocol.errors import InputError
@@ -29,8 +29,8 @@ from rhombus.protocol.errors import InputError
 from ..child import Child, ChildDied, ending
 from .subject import IN_STEP, MODULE, ROUND, STEPS, Declared, Subject, load
 
-P = ParamSpec("P")
 T = TypeVar("T")
+Task = Callable[[Subject], T]
 
 LOAD_SECONDS = 60
 POLL_SECONDS = 0.1
@@ -66,16 +66,13 @@ class Interpreter:
             source = getattr(self._setup.algorithm, "source", "the algorithm")
             raise InputError(f"{source}: loading it {how}") from None
 
-    def call(
-        self,
-        timeout: float,
-        task: Callable[Concatenate[Subject, P], T],
-        *arguments: P.args,
-        **keywords: P.kwargs,
-    ) -> T | Died:
-        """Run a task in a fresh fork, allowing each of its steps `timeout` seconds."""
+    def call(self, task: Task[T], timeout: float, shared: bool = False) -> T | Died:
+        """Run a task, allowing each of its steps `timeout` seconds.
+
+        It gets a fresh fork, or if `shared`, the one that all such tasks take turns in.
+        """
         _ = self.declared
-        return self._ask((timeout, task, arguments, keywords))  # type: ignore[no-any-return]
+        return self._ask((timeout, shared, task))  # type: ignore[no-any-return]
 
     def close(self) -> None:
         if self._child:
@@ -99,66 +96,81 @@ def _serve(audit: Connection) -> None:
         signal.alarm(0)
         gc.freeze()
         audit.send(declared)
+        kept = None
         while True:
-            audit.send(_forked(subject, audit, *audit.recv()))
+            timeout, shared, task = audit.recv()
+            fork = kept if shared and kept else _Fork(subject, audit)
+            result = fork.perform(task, timeout, is_last=not shared)
+            if shared:
+                kept = None if isinstance(result, Died) else fork
+            audit.send(result)
     except (InputError, OSError) as error:
         audit.send(error)
 
 
-def _forked(
-    subject: Subject,
-    audit: Connection,
-    timeout: float,
-    task: Callable[..., object],
-    arguments: tuple[object, ...],
-    keywords: dict[str, object],
-) -> object:
-    pulse, chance, modules = subject.pulse, random.getstate(), len(sys.modules)
-    pulse[IN_STEP] = pulse[STEPS] = pulse[ROUND] = pulse[MODULE] = 0
-    results, theirs = Pipe(duplex=False)
-    if (fork := os.fork()) == 0:
-        try:
-            audit.close()
-            random.setstate(chance)  # Python reseeds it in a fork.
-            with suppress(ValueError):
-                resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            result = task(subject, *arguments, **keywords)
-            pulse[IN_STEP] = False
-            subject.close()
-            theirs.send((result, list(sys.modules)[modules:]))
-        except InputError as error:
-            theirs.send((error, []))
-        except Exception:
-            theirs.send((RuntimeError(f"the audit itself failed:\n{traceback.format_exc()}"), []))
-        finally:
-            os._exit(0)
-    theirs.close()
-    try:
-        in_time = _await(results, pulse, timeout)
-        with suppress(EOFError):
-            if in_time:
-                result, imported = results.recv()
+class _Fork:
+    def __init__(self, subject: Subject, audit: Connection) -> None:
+        self._subject, chance = subject, random.getstate()
+        self._link, theirs = Pipe()
+        self._pid = os.fork()
+        if self._pid == 0:
+            try:
+                audit.close()
+                random.setstate(chance)  # Python reseeds it in a fork.
+                self._work(theirs)
+            finally:
+                os._exit(0)
+        theirs.close()
+
+    def perform(self, task: Task[object], timeout: float, is_last: bool) -> object:
+        """A task's result or its exception. The fork is gone if it died, or this was its last."""
+        pulse = self._subject.pulse
+        pulse[IN_STEP] = pulse[STEPS] = pulse[ROUND] = pulse[MODULE] = 0
+        in_time = True
+        with suppress(EOFError, ConnectionError):
+            self._link.send((task, is_last))
+            if in_time := self._await(timeout):
+                result, imported = self._link.recv()
+                if is_last:
+                    self._end()
                 _import_ahead(imported)
                 return result
-    finally:
-        results.close()
-        os.kill(fork, signal.SIGKILL)
-        status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
-    who = "step" if pulse[IN_STEP] else "the run, outside step,"
-    how = f"crashed ({ending(status)})" if in_time else f"did not return within {timeout:g} s"
-    return Died(f"{who} {how}", not in_time, *pulse[STEPS:])
+        status, who = self._end(), "step" if pulse[IN_STEP] else "the run, outside step,"
+        how = f"crashed ({ending(status)})" if in_time else f"did not return within {timeout:g} s"
+        return Died(f"{who} {how}", not in_time, *pulse[STEPS:])
 
+    def _work(self, interpreter: Connection) -> None:
+        subject, modules = self._subject, len(sys.modules)
+        with suppress(ValueError):
+            resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        while True:
+            task, is_last = interpreter.recv()
+            try:
+                result = task(subject)
+            except InputError as error:
+                result = error
+            except Exception:
+                result = RuntimeError(f"the audit itself failed:\n{traceback.format_exc()}")
+            subject.pulse[IN_STEP] = False
+            if is_last:
+                subject.close()
+            interpreter.send((result, list(sys.modules)[modules:]))
 
-def _await(results: Connection, pulse: memoryview, timeout: float) -> bool:
-    """Whether the fork ended before a step was overdue."""
-    steps, since = 0, time.monotonic()
-    while not results.poll(POLL_SECONDS):
-        if pulse[STEPS] != steps or not pulse[IN_STEP]:
-            steps, since = pulse[STEPS], time.monotonic()
-        elif time.monotonic() - since > timeout:
-            return False
-    return True
+    def _await(self, timeout: float) -> bool:
+        """Whether the fork answered or ended before a step was overdue."""
+        pulse, steps, since = self._subject.pulse, 0, time.monotonic()
+        while not self._link.poll(POLL_SECONDS):
+            if pulse[STEPS] != steps or not pulse[IN_STEP]:
+                steps, since = pulse[STEPS], time.monotonic()
+            elif time.monotonic() - since > timeout:
+                return False
+        return True
+
+    def _end(self) -> int:
+        self._link.close()
+        os.kill(self._pid, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
 
 
 def _import_ahead(names: list[str]) -> None:

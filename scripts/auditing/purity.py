@@ -9,6 +9,7 @@ the outside world.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import cycle, islice
 from random import Random
 from textwrap import indent
@@ -91,7 +92,7 @@ class Purity:
         return self._finding("determinism", detail, mismatch, "In another process it is")
 
     def _replay(self, interpreter: Interpreter, calls: list[Call]) -> Mismatch | None:
-        outcome = interpreter.call(self.timeout, _first_mismatch, calls)
+        outcome = interpreter.call(partial(_first_mismatch, calls=calls), self.timeout)
         if outcome is None:
             self.steps += len(calls)
             return None
@@ -102,7 +103,9 @@ class Purity:
     def _finding(self, rule: str, detail: str, mismatch: Mismatch, how: str) -> Finding:
         call = mismatch.calls[-1]
         answers = call.answer, mismatch.answer
-        described = self._home.call(self.timeout, _describe, call.percept, answers)
+        described = self._home.call(
+            partial(_describe, percept=call.percept, answers=answers), self.timeout
+        )
         view, one, other = described[:3] if isinstance(described, list) else ("?", "?", "?")
         evidence = (
             f"Module {call.module} saw, in its own frame:\n{indent(view, '  ')}\n"

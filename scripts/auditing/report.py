@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from textwrap import indent
 from typing import Any, Literal, NamedTuple
 
+from rhombus.coordinator.drawn import Drawn
 from rhombus.coordinator.shape import Shape
 
 from ..shapes import format_grid
@@ -66,7 +67,7 @@ class Failure:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Report:
+class Report(Drawn):
     """A verdict for each rule, and how much was tried."""
 
     algorithm: str

@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from itertools import product
 from random import Random
 
 from rhombus.coordinator.judge import is_assumed
 from rhombus.coordinator.shape import Shape
-from rhombus.protocol import DIRECTIONS, SIDES, Cell
+from rhombus.protocol import DIRECTIONS, SIDES, Cell, Direction
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.view import MARKS, OBSTACLES, OCCUPIED, ON_MARK
 
@@ -73,7 +74,7 @@ def _sceneries(
         drawn = chance.sample(painters, len(painters))
         return [*drawn, _nothing] if kind in terrain else [_nothing, *drawn]
 
-    obstacles = choices("obstacles", [_boulder, _floor, _rubble])
+    obstacles = choices("obstacles", [*(partial(_wall, side) for side in SIDES), _floor, _rubble])
     marks = choices("marks", [_spot, _patch, _freckles])
     labellings = list(_labellings(shape, labels, chance))
     for block, paint, labelling in product(obstacles, marks, labellings):
@@ -101,12 +102,11 @@ def _nothing(shape: Shape, chance: Random) -> Collection[Cell]:
     return ()
 
 
-def _boulder(shape: Shape, chance: Random) -> Collection[Cell]:
-    """A block that lies against the shape from outside, and against the leader if it can."""
-    way, size = chance.choice(SIDES), chance.randint(1, 3)
+def _wall(way: Direction, shape: Shape, chance: Random) -> Collection[Cell]:
+    """A rectangle with room round it for every module, against the shape's outermost one."""
     dx, dy = Cell(0, 0).neighbour(way)
     x, y = max(shape.cells, key=lambda cell: (cell.x * dx + cell.y * dy, cell == shape.leader))
-    spans = product(range(1, size + 1), range(size))
+    spans = product(range(1, chance.randint(2, 4)), range(chance.randint(1, 3) + len(shape) // 2))
     return [Cell(x + out * dx - along * dy, y + out * dy + along * dx) for out, along in spans]
 
 

@@ -47,6 +47,7 @@ class Declared(NamedTuple):
     message_bits: int
     has_coins: bool
     has_labels: bool
+    is_hosted: bool
     experiment: tuple[str, ...]
     """The names of the experimenter's functions."""
     trip: Trip | None
@@ -73,6 +74,7 @@ def load(setup: Setup, watched: bool) -> tuple[Subject, Declared]:
         message_bits=max((layout_of(kind).bits for kind in algorithm.messages), default=0),
         has_coins=algorithm.coin_bits > 0,
         has_labels=bool(algorithm.labelled),
+        is_hosted=isinstance(algorithm.step, Hosted),
         experiment=tuple(algorithm.experiment),
         trip=tripwires.trip or lookout.trip,
         captured=captured,

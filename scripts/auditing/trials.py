@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
-from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import NamedTuple, TypeVar
 
 from rhombus.coordinator.result import Diagnosis
 
 from .cases import Case
 from .counters import Tally
-from .interpreter import Died, Interpreter
+from .interpreter import Died, Interpreter, Task
 from .lookouts import Trip
 from .purity import SHORT, Purity, Replay
 from .recording import EFFORT_OF_A_CALL, Call, Limits, Recording, record
 from .report import Finding
-from .subject import Subject
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 EFFORT_OF_A_FORK, EFFORT_OF_A_HANG = 1_000, 500_000
@@ -67,6 +66,8 @@ class Trials:
     ) -> None:
         self._home, self._purity = interpreters[0], Purity(interpreters, timeout)
         self._on_run = on_run
+        self._shares_a_fork = self._home.declared.is_hosted
+        """A command or an emulated processor takes too long to start afresh for every run."""
         self.runs = self.largest = self._steps = self._effort = self._watched = 0
         self.states: set[int] = set()
         self._calls: dict[tuple[object, ...], tuple[Call, Case]] = {}
@@ -102,17 +103,15 @@ class Trials:
         found = self._purity.check(calls, replay, lambda call: self._recurs(call, case_of[call]))
         return found and Trial(case_of[found.call], impurities=[found.finding])
 
-    def ask(
-        self, task: Callable[Concatenate[Subject, P], T], *arguments: P.args, **keywords: P.kwargs
-    ) -> T | Died:
+    def ask(self, task: Task[T], shared: bool = False) -> T | Died:
         self._effort += EFFORT_OF_A_FORK
-        return self._home.call(self._purity.timeout, task, *arguments, **keywords)
+        return self._home.call(task, self._purity.timeout, shared)
 
     def _attempt(self, case: Case, most_effort: float, replay: Replay | None) -> Trial:
         self._on_run(self.runs + 1, len(case.shape))
-        recording = self.ask(
-            record, case, Limits(most_effort, watched=0 if replay else self._watched)
-        )
+        limits = Limits(most_effort, watched=0 if replay else self._watched)
+        task = partial(record, case=case, limits=limits)
+        recording = self.ask(task, shared=self._shares_a_fork and not replay)
         if recording is None:
             return Trial(case, finished=False, refused=True)
         self.runs, self._steps = self.runs + 1, self._steps + recording.steps
@@ -158,7 +157,9 @@ class Trials:
         return list(found.values())
 
     def _recurs(self, call: Call, case: Case) -> bool:
-        again = self.ask(record, case, Limits(rounds=call.round))
+        if self._shares_a_fork:
+            return True  # The runs before it cannot be had again, so the replays alone must tell.
+        again = self.ask(partial(record, case=case, limits=Limits(rounds=call.round)))
         return isinstance(again, Recording) and call in again.calls
 
 

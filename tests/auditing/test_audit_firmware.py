@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from auditing_support import ROOT, failed
@@ -19,6 +20,15 @@ pytestmark = pytest.mark.skipif(
 FLOOD = ROOT / "examples" / "firmware" / "flood.c"
 INCLUDES = "#include <stdio.h>\n#include <stdlib.h>\n"
 UNUSED = '\nvoid dump(void) { fclose(fopen("log", "w")); }\n'
+COMMAND = """\
+import json, random, sys
+print(json.dumps({
+    "format": "rhombus-node", "version": 1, "state_bits": 1, "initial": {"leader": 0, "other": 0},
+    "fields": [{"name": "done", "kind": "bool"}], "message_types": [],
+}), flush=True)
+for count, _ in enumerate(sys.stdin):
+    print(json.dumps({"next": 0, "halt": HALT}), flush=True)
+"""
 
 
 def flood_with(folder, statement, below=""):
@@ -62,3 +72,23 @@ def test_a_library_that_is_not_elf_is_not_taken_for_clean():
     library.image = bytes.fromhex("cffaedfe") + library.image[4:]  # Mach-O's magic number
     [note] = LibraryLookout(library, is_pruned=False).notes
     assert note.startswith("Only an ELF library can be looked into")
+
+
+@pytest.mark.skipif(not shutil.which("rustc"), reason="needs Rust")
+def test_rust_is_not_blamed_for_what_its_standard_library_links(tmp_path):
+    source, library = Path(__file__).with_name("halting.rs"), tmp_path / "halting.so"
+    subprocess.run(["rustc", "--crate-type=cdylib", source, "-o", library], check=True)
+    report = rhombus.audit(library, shapes="line:1")
+    assert report.ok, report
+    assert "getenv" in report.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("halt", "rules"),
+    [("True", []), ("count < 900", ["hidden-state"]), ("random.random() < 0.5", ["determinism"])],
+)
+def test_a_command_is_judged_by_its_answers_and_the_report_says_so(tmp_path, halt, rules):
+    (tmp_path / "node.py").write_text(COMMAND.replace("HALT", halt))
+    report = rhombus.audit(f"exec:{sys.executable} -IS {tmp_path / 'node.py'}", shapes="line:2")
+    assert (failed(report), report.ok) == (rules, not rules)
+    assert "cannot look into it" in report.notes[0]

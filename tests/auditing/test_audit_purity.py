@@ -1,14 +1,12 @@
 """Hidden state and outside influence are told apart, and honest code is left in peace."""
 
-from dataclasses import replace
-
 import pytest
 from auditing_support import failed, storing, written
-from support import algorithm_of, grid
+from support import grid
 
 import rhombus
 from rhombus.auditing import auditor, blame
-from rhombus.protocol import Action
+from rhombus.protocol import Action, Algorithm, State
 
 RING = grid("### #.# L##")
 
@@ -142,10 +140,13 @@ def test_a_package_may_read_the_environment_to_print(tmp_path, monkeypatch, stat
 
 
 def closing_over(held):
-    def step(view):
-        return Action(view.state, halt=held is not None)
+    class Local(State):
+        done: bool = False
 
-    return replace(algorithm_of(step), success=lambda end: end.start == RING)
+    def step(view):
+        return Action(Local(done=True), halt=held is not None)
+
+    return Algorithm(step, other=Local(), success=lambda end: end.start == RING)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,10 +11,12 @@ from support import algorithm_of, grid
 
 import rhombus
 from rhombus.auditing import auditor, blame, cases
+from rhombus.node.algorithms import BUILT_IN
 from rhombus.protocol import Action
 from rhombus.shrink import shrink
 
 CHEATS = sorted((ROOT / "examples" / "cheats").glob("*.py"))
+NEEDS = {"erosion": {"scheduler": "sequential"}, "coating": {}, "flow_east": {}}
 AT_THE_TOP = algorithm_of(lambda view: Action(view.state, halt=view.state.leader))
 
 
@@ -37,10 +40,11 @@ def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(che
 
 
 @pytest.mark.parametrize(
-    "algorithm", ["seq", "v1", "v2", *sorted((ROOT / "examples").glob("*.py"))], ids=str
+    "algorithm", [*BUILT_IN, *sorted((ROOT / "examples").glob("*.py"))], ids=str
 )
 def test_honest_algorithms_pass(algorithm):
-    report = rhombus.audit(algorithm, shapes=[grid("##. #.# #L#")])
+    name = Path(algorithm).stem
+    report = rhombus.audit(algorithm, **NEEDS.get(name, {"shapes": grid("##. #.# #L#")}))
     assert report.ok, report
     assert set(report.verdicts.values()) == {"holds"}
     assert report.distinct_states > 1
