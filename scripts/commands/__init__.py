@@ -13,6 +13,7 @@ COMMANDS = (
     "shape",
     "edit",
     "view",
+    "live",
     "audit",
     "verify",
     "sweep",

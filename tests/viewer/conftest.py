@@ -1,4 +1,8 @@
 import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 from viewing import LAPTOP, find_browser, launch, view
@@ -26,18 +30,20 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a file, offline. The test fails if the page throws or asks for anything else."""
+    """Opens a file, offline, or a live page. It must not throw, or ask for anything else."""
     contexts, problems = [], []
 
-    def open_page(path, **options):
-        options = {"viewport": LAPTOP, "reduced_motion": "reduce", "offline": True} | options
+    def open_page(place, **options):
+        is_file = isinstance(place, Path)
+        address = place.as_uri() if is_file else place
+        options = {"viewport": LAPTOP, "reduced_motion": "reduce", "offline": is_file} | options
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
-        own = path.as_uri(), "data:", "blob:"
+        own = address, "data:", "blob:"
         page.on("pageerror", problems.append)
         page.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
         page.on("request", lambda r: r.url.startswith(own) or problems.append(r.url))
-        page.goto(path.as_uri())
+        page.goto(address)
         page.locator("body.ready").wait_for()
         return page
 
@@ -52,3 +58,27 @@ def replay(visit, tmp_path):
     return lambda trace, *flags, **options: visit(
         view(trace, tmp_path / "t.html", *flags), **options
     )
+
+
+@pytest.fixture
+def serve():
+    """Starts `rhombus live`, and gives its process, with its `address` and temporary `folder`."""
+    servers = []
+
+    def start(*arguments):
+        program = [sys.executable, "-c", "from rhombus.cli import main; main()"]
+        server = subprocess.Popen(
+            [*program, "live", *map(str, arguments), "--no-open"],
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"TMPDIR": folder},
+        )
+        servers.append(server)
+        server.address, server.folder = server.stdout.readline().split()[-1], Path(folder)
+        return server
+
+    with tempfile.TemporaryDirectory() as folder:
+        yield start
+        for server in servers:
+            server.terminate()
+            server.communicate(timeout=60)

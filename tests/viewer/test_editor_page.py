@@ -1,5 +1,5 @@
 import pytest
-from viewing import FIELD, PHONE, command, on_screen, settle
+from viewing import FIELD, PHONE, command, drag, on_screen, saved, settle
 
 import rhombus
 
@@ -11,14 +11,6 @@ def editor(visit, tmp_path):
         return visit(tmp_path / "editor.html", **options)
 
     return open_editor
-
-
-def drag(page, *cells, button="left"):
-    page.mouse.move(*on_screen(page, *cells[0]))
-    page.mouse.down(button=button)
-    for cell in cells[1:]:
-        page.mouse.move(*on_screen(page, *cell))
-    page.mouse.up(button=button)
 
 
 def rows(page):
@@ -93,13 +85,6 @@ def test_on_a_phone_a_tap_draws_and_nothing_sticks_out(editor):
         page.touchscreen.tap(*on_screen(page, *cell))
     assert rows(page) == ["##"]
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
-
-
-def saved(page, button, folder):
-    with page.expect_download() as saving:
-        page.click(button)
-    saving.value.save_as(path := folder / saving.value.suggested_filename)
-    return path
 
 
 def test_terrain_and_labels_are_loaded_drawn_and_saved(editor, tmp_path):

@@ -29,7 +29,6 @@ from rhombus import InputError
 from rhombus.viewer.recording import Recording, mailbox
 from rhombus.viewer.style import BLUE, FAULTS, ORANGE, ROCK, colourings
 from rhombus.viewer.svg import picture
-from rhombus.viewer.viewing import view as open_page
 
 WORLDS = {
     "faulty": {"faults": "loss=0.1,skip=0.3,crash=0.02,reset=0.05", "parameters": {"turns": 15}},
@@ -237,7 +236,7 @@ def test_the_default_colour_is_a_field_that_keeps_changing(tmp_path):
 
 def test_a_replay_plays_inside_a_notebooks_page(visit, tmp_path):
     (notebook := tmp_path / "notebook.html").write_text(
-        f'<body class="ready" style="width: 800px">{open_page(FORMED, round=35)._repr_html_()}',
+        f'<body class="ready" style="width: 800px">{rhombus.view(FORMED, round=35)._repr_html_()}',
         encoding="utf-8",
     )
     inline = visit(notebook).frame_locator("iframe")
@@ -248,15 +247,15 @@ def test_a_replay_plays_inside_a_notebooks_page(visit, tmp_path):
 
 
 def test_view_saves_what_the_command_writes_and_refuses_bad_arguments(tmp_path):
-    page = open_page(rhombus.read_trace(FORMED), round=5, layers=["parent", "axes"])
+    page = rhombus.view(rhombus.read_trace(FORMED), round=5, layers=["parent", "axes"])
     for ending in "html", "svg":
         page.save(saved := tmp_path / f"saved.{ending}")
         written = view(FORMED, tmp_path / f"t.{ending}", "--round", 5, "--layers", "parent,axes")
         assert saved.read_bytes() == written.read_bytes()
     for call, complaint in [
-        (lambda: open_page(None), "takes the file"),
-        (lambda: open_page(FORMED, round=-1), "round"),
-        (lambda: open_page(FORMED, colour=3), "--colour: this trace has no '3'"),
+        (lambda: rhombus.view(None), "takes the file"),
+        (lambda: rhombus.view(FORMED, round=-1), "round"),
+        (lambda: rhombus.view(FORMED, colour=3), "--colour: this trace has no '3'"),
         (lambda: page.save(tmp_path / "t.svg", size=10**6), "size"),
         (lambda: page.save(tmp_path / "t.png"), "must end in"),
     ]:

@@ -2,9 +2,11 @@
 
 import json
 import shutil
+import time
 from pathlib import Path
 from xml.etree import ElementTree
 
+import psutil
 from typer.testing import CliRunner
 
 from rhombus.cli import app
@@ -140,3 +142,34 @@ def squares_of(svg):
 
 def texts_of(svg):
     return [text.text for text in ElementTree.parse(svg).iter(f"{SVG}text")]
+
+
+def still_running(processes):
+    """Those that have not ended within a generous time. A zombie has ended."""
+
+    def runs(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 60
+    while (left := list(filter(runs, processes))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return left
+
+
+def drag(page, *cells, button="left", frame=None):
+    """Through some cells of the editor, which may be in a frame of the page."""
+    page.mouse.move(*on_screen(frame or page, *cells[0]))
+    page.mouse.down(button=button)
+    for cell in cells[1:]:
+        page.mouse.move(*on_screen(frame or page, *cell))
+    page.mouse.up(button=button)
+
+
+def saved(page, button, folder):
+    with page.expect_download() as saving:
+        page.click(button)
+    saving.value.save_as(path := folder / saving.value.suggested_filename)
+    return path

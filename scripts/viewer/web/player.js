@@ -40,7 +40,7 @@ export class Player {
   }
 
   get moving() {
-    return this.playing || this.time !== Math.min(this.#goal, this.last);
+    return this.time !== (this.playing ? this.last : Math.min(this.#goal, this.last));
   }
 
   seek(round) {

@@ -191,13 +191,14 @@ export class Stage {
   /** A message reaches the shared side in the round of its sending, and lies there until read. */
   #drawMail(brush, { spots, progress }) {
     const { replay } = this;
-    // Kept to the right, so that two messages can pass each other, and visible from afar.
-    const size = Math.max(1.2, Math.min(38 / brush.scale, 8));
+    // Kept to the right, so that two can pass each other. If they are few, visible from afar.
+    const crowded = this.data.totals.messages > (replay.rounds * replay.size) / 4;
+    const size = crowded ? 0.9 : clamp(38 / brush.scale, 1.2, 8);
     const draw = ({ receiver, side, content, waits }, toGo) => {
       const placed = (points) => points.map(([a, left]) => [a * size - toGo, left * size - 0.22]);
       const colour = this.messageColours.get(this.data.contents[content].type);
       brush.fill(colour, () => brush.figure(spots[receiver], side, placed(DART)));
-      brush.stroke(INK, 0.035, null, 1);
+      brush.stroke(INK, 0.035, null, crowded ? 0.5 : 1);
       if (waits) brush.stroke(INK, 0.07, () => brush.figure(spots[receiver], side, placed(BAR)), 2);
     };
     if (progress < 1) {

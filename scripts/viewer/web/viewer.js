@@ -70,7 +70,7 @@ function draw(now) {
   byId("scrubber").value = player.round;
   if (document.activeElement !== byId("round")) byId("round").value = player.round;
   if (Number(byId("speed").value) !== player.speed) byId("speed").value = player.speed;
-  if (!player.playing || now >= panelsDue) {
+  if (!player.playing || !player.moving || now >= panelsDue) {
     panelsDue = now + PANEL_MS;
     settings.update();
     inspector.update(settings.colouring, stage.terrain);

@@ -1,0 +1,121 @@
+"""`rhombus live`."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rhombus.coordinator.setup import STEP_TIMEOUT, Setup
+from rhombus.coordinator.shape import Shape
+from rhombus.coordinator.world.faults import SYNC, Faults
+from rhombus.node.parameters import parse_settings
+from rhombus.node.program import Program
+from rhombus.node.system import require_unix
+from rhombus.protocol.errors import InputError
+
+from ..api import DEFAULT_ALGORITHM
+from ..shapes import load_shape
+from .options import ALGORITHMS, FaultRates, Scheduler, Settings, StepTimeout, Target
+
+EXAMPLES = """
+**Examples**
+
+* `rhombus live` opens an empty page. Draw a shape, and press Run.
+
+* `rhombus live perlin:40 --algorithm my_algorithm.py` runs your file again whenever you save it.
+"""
+
+
+def live(
+    shape: Annotated[
+        str | None,
+        typer.Argument(help="A shape file or a generator to start from.", show_default=False),
+    ] = None,
+    algorithm: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help=ALGORITHMS)
+    ] = DEFAULT_ALGORITHM,
+    settings: Settings = None,
+    engine: Annotated[str, typer.Option(metavar="NAME", help="processes or inline.")] = "processes",
+    seed: Annotated[int, typer.Option(metavar="N", help="Draws all that is left to chance.")] = 0,
+    target: Target = None,
+    faults: FaultRates = None,
+    scheduler: Scheduler = SYNC,
+    max_rounds: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="End a run after so many.")
+    ] = None,
+    step_timeout: StepTimeout = STEP_TIMEOUT,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="On 127.0.0.1. 0 takes a free one.")
+    ] = 0,
+    no_open: Annotated[bool, typer.Option("--no-open", help="Only print the address.")] = False,
+) -> None:
+    """Draw a shape in a web page, and run, pause, step and rewind an algorithm on it."""
+    require_unix("rhombus live")
+    if find_spec("aiohttp") is None:
+        raise InputError(
+            "rhombus live needs aiohttp: in the project's folder, run pip install '.[live]'"
+        )
+    import asyncio
+
+    from ..live.server import Server
+    from ..live.worker import Terms
+    from ..viewer import desktop, pages
+
+    start = None if shape is None else load_shape(shape, seed=seed)
+    program = Program(algorithm, target, parameters=parse_settings(settings or ()))
+    setup = Setup(
+        start or Shape([(0, 0)]),
+        program,
+        seed=seed,
+        faults=Faults.at_rates(",".join(faults or ())),
+        scheduler=scheduler,
+        engine=engine,
+        max_rounds=max_rounds,
+        step_timeout=step_timeout,
+    )
+    files = _files_of(program)
+    choices = {"engine": setup.engine, "seed": str(seed), "scheduler": setup.scheduler}
+    given = {
+        "algorithm": Path(algorithm).name,
+        "target": _target_of(program),
+        "choices": choices | dict(setup.faults),
+    }
+    served = {
+        "": pages.page("live.html", given),
+        "editor": pages.editor_page(start),
+        "viewer": pages.page("viewer.html", None),
+    }
+
+    def announce(address: str) -> None:
+        typer.echo(f"serving {address}")
+        typer.echo("Closing the page, or Ctrl-C, ends this.", err=True)
+        if not no_open:
+            desktop.open_in_browser(address)
+
+    terms = Terms(algorithm, program.parameters, setup.max_rounds, setup.step_timeout)
+    asyncio.run(Server(terms, served, files).run(port, announce))
+
+
+def _files_of(program: Program) -> list[str]:
+    """What to watch. An error in a file is for the page to show, since it can be mended there."""
+    if program.is_built_in:
+        return []
+    path = Path(program.source).expanduser()
+    files = [path, *(path.parent.glob("*.h") if path.suffix.lower() == ".c" else ())]
+    try:
+        return [*map(str, files), *program.bundled().files]
+    except InputError:
+        if not path.is_file():
+            raise
+        return list(map(str, files))
+
+
+def _target_of(program: Program) -> str | None:
+    """The name of the target to offer, or None for an algorithm that declares its own."""
+    if program.is_built_in or program.target is not None:
+        declared = program.load().target
+        return declared.name if declared else None
+    return None
