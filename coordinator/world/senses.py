@@ -7,6 +7,7 @@ follows the activity in it and not the number of modules.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from rhombus.protocol.automaton import EVERYTHING, Automaton
 from rhombus.protocol.geometry import DIRECTIONS, Cell
@@ -37,6 +38,8 @@ class Senses:
         self._reads = [EVERYTHING] * len(shape)
         """For each module, the bits of its percept in which a change wakes it."""
         self._with_mail: set[int] = set()
+        """Replaced in each round, and never changed afterwards."""
+        self._put: tuple[Any, ...] | None = None
         self._slots = automaton.appearance
         self._appearance = list(map(self._slots, self.states, self.turns))
         # For each direction: the step there, and where its slot lies in each of the four frames.
@@ -52,13 +55,29 @@ class Senses:
         """The module adjacent to another in a direction of that one's own frame."""
         return self.at.get(self.places[module] + STEPS[direction + 2 * self.turns[module] & 7])
 
-    def _put_back(self, places: Sequence[Place], percepts: Sequence[int]) -> None:
-        mask, inbox = self.automaton.state_mask, self.automaton.inbox_offset
-        self.places[:], self.percepts[:] = places, percepts
-        self.at = {place: module for module, place in enumerate(places)}
-        self.states = [percept & mask for percept in percepts]
-        self._appearance = list(map(self._slots, self.states, self.turns))
-        self._with_mail = {module for module, percept in enumerate(percepts) if percept >> inbox}
+    def _put_back(self, places: tuple[Place, ...], percepts: tuple[int, ...]) -> None:
+        if self._put is None or self._put[:2] != (places, percepts):  # A search asks many times.
+            mask, inbox = self.automaton.state_mask, self.automaton.inbox_offset
+            states = [percept & mask for percept in percepts]
+            at = {place: module for module, place in enumerate(places)}
+            with_mail = {module for module, percept in enumerate(percepts) if percept >> inbox}
+            self._put = (
+                places,
+                percepts,
+                at,
+                states,
+                [*map(self._slots, states, self.turns)],
+                with_mail,
+            )
+        (
+            self.places[:],
+            self.percepts[:],
+            at,
+            self.states[:],
+            self._appearance[:],
+            self._with_mail,
+        ) = self._put
+        self.at = at.copy()
 
     def _update(self, moves: Sequence[Move], changes: Iterable[tuple[int, int]]) -> None:
         at, places, percepts, appearance = self.at, self.places, self.percepts, self._appearance

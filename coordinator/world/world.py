@@ -80,12 +80,12 @@ class World(Senses):
         halted, crashed = tuple(sorted(self.halted)), tuple(sorted(self.crashed))
         return tuple(self.places), tuple(self.percepts), halted, crashed
 
-    def restore(self, configuration: Configuration) -> None:
-        """Go back to a configuration, with every module awake. The counts run on."""
+    def restore(self, configuration: Configuration, awake: Iterable[int] = ()) -> None:
+        """Go back to a configuration, given who might do something in it. The counts run on."""
         places, percepts, halted, crashed = configuration
         self._put_back(places, percepts)
         self.halted, self.crashed, self._due = set(halted), set(crashed), {}
-        self.awake = set(range(len(places))) - self.halted
+        self.awake = set(awake)
 
     def coin(self, module: int) -> int:
         return (self.percepts[module] & self.automaton.coin_mask) >> self.automaton.coin_offset
@@ -142,9 +142,13 @@ class World(Senses):
         self.actions += len(acting)
         self.awake = acting
         if imperfect:
-            arrivals = self._lose(messages, arrivals)
-            self._break_down(sorted(acting.difference(halted)))
-            self._take_back_coins(asked)
+            faults = self.chance.faults
+            if messages and "loss" in faults:
+                arrivals = self._lose(messages, arrivals)
+            if "crash" in faults or "reset" in faults:
+                self._break_down(sorted(acting.difference(halted)))
+            if self.automaton.coin_mask:
+                self._take_back_coins(asked)
         self._update(granted, changes)
         if luck.reset:
             self._update((), [(module, self.first_states[module]) for module in luck.reset])
@@ -175,11 +179,10 @@ class World(Senses):
 
     def _take_back_coins(self, asked: dict[int, Reaction]) -> None:
         """Whoever might do otherwise with the next coin stays awake."""
-        if self.automaton.coin_mask:
-            for module, reaction in asked.items():
-                self.percepts[module] &= ~self.automaton.coin_mask
-                if reaction.tossed or module in self._due:
-                    self.awake.add(module)
+        for module, reaction in asked.items():
+            self.percepts[module] &= ~self.automaton.coin_mask
+            if reaction.tossed or module in self._due:
+                self.awake.add(module)
 
     def _struck(self, fault: str, exposed: Sequence[Victim]) -> list[Victim]:
         if not exposed or fault not in self.chance.faults:

@@ -61,17 +61,21 @@ class Model:
 
     def rounds(self, state: Configuration) -> Iterator[Configuration | Ending]:
         """What each way of playing a round leads to. Meanwhile, `chance` says which way it was."""
+        _, percepts, halted, _ = state
+        stirs = self._oracle.stirs
+        awake = [m for m, percept in enumerate(percepts) if m not in halted and stirs(percept)]
         self.chance.follow(())
-        yield self._play(state)
+        yield self._play(state, awake)
         while self.chance.advance():
-            yield self._play(state)
+            yield self._play(state, awake)
 
-    def _play(self, state: Configuration) -> Configuration | Ending:
-        world, answer = self._world, self._oracle.answer
-        world.restore(state)
+    def _play(self, state: Configuration, awake: list[int]) -> Configuration | Ending:
+        world, answer, percepts = self._world, self._oracle.answer, self._world.percepts
+        world.restore(state, awake)
         try:
-            awake, percepts = world.wake(), world.percepts
-            if awake and world.play([(module, answer(percepts[module])) for module in awake]):
+            if len(world.halted) < len(percepts) and world.play(
+                [(module, answer(percepts[module])) for module in world.wake()]
+            ):
                 return world.configuration()
             self._judge.at_rest()
         except Fault as fault:

@@ -14,7 +14,7 @@ from typing import Any
 
 from rhombus.protocol import Algorithm
 from rhombus.protocol.automaton import Automaton, Reaction
-from rhombus.protocol.errors import Fault, StepError, Violation
+from rhombus.protocol.errors import StepError, Violation
 from rhombus.protocol.memo import Memo
 
 REMEMBERED = 1 << 18
@@ -43,6 +43,7 @@ class Oracle(Automaton):
         self.asking: int | None = None
         """The percept that `step` is being called on."""
         self.answer = lru_cache(REMEMBERED)(Memo(self).react)
+        self.stirs = lru_cache(REMEMBERED)(self._stirs)
         self.coins = lru_cache(REMEMBERED)(self._telling_coins)
 
     def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
@@ -75,13 +76,22 @@ class Oracle(Automaton):
         finally:
             self.asking = None
 
+    def _stirs(self, percept: int) -> bool:
+        """Whether a module has mail, or does anything with any coin. If not, it need not wake."""
+        try:
+            reaction = self.answer(percept)
+        except (Violation, StepError):
+            return True
+        has_mail = percept >> self.inbox_offset != 0
+        return has_mail or reaction.tossed or reaction.acts(percept & self.state_mask)
+
     def _telling_coins(self, percept: int) -> list[int]:
         """One coin for each thing that the module can do."""
         coins: dict[object, int] = {}
         for coin in range(1 << self.algorithm.coin_bits):
             try:
                 reaction = self.answer(self.with_coin(percept, coin))
-            except Fault:
+            except (Violation, StepError):
                 return [coin]  # The run can end here, and then nothing else matters.
             coins.setdefault(_action(reaction), coin)
             if not reaction.reads & self.coin_mask:

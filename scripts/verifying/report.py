@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from textwrap import fill, indent
 from typing import Any, Literal
 
+from rhombus.coordinator.drawn import Drawn
 from rhombus.coordinator.shape import Shape
 
 from ..shapes import format_grid
@@ -35,7 +36,7 @@ class Refutation:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Verification:
+class Verification(Drawn):
     """True if the algorithm is proved."""
 
     algorithm: str
