@@ -76,7 +76,10 @@ class Algorithm(Generic[S]):
     name: str = ""
     """What traces call it. By default, the name of its file."""
     cache: bool = False
-    """Whether engines may reuse an action, or skip a wake, when all that `step` read is equal."""
+    """Whether engines may reuse an action, or skip a wake, when all that `step` read is equal.
+
+    On real processes, `step` may then also be called before the run, to warm the cache.
+    """
     labelled: Mapping[str, S] = field(default_factory=dict, hash=False)
     """The first state of a module that the shape labels so."""
     coin_bits: int = 0

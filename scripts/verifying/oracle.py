@@ -10,6 +10,8 @@ import random
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import lru_cache
+from itertools import count
+from time import monotonic
 from typing import Any
 
 from rhombus.protocol import Algorithm
@@ -20,6 +22,7 @@ from rhombus.protocol.memo import Memo
 REMEMBERED = 1 << 18
 MOST_COIN_BITS = 16
 FIRST_REPEATS, SAMPLES = 20_000, 5_000
+LONGEST_EXAMINATION_SECONDS = 2
 
 
 class Undecidable(Exception):
@@ -40,14 +43,15 @@ class Oracle(Automaton):
         self._watch, self._draw = watch, random.Random(0)
         self._samples: list[tuple[int, Reaction]] = []
         self._repeats_due = FIRST_REPEATS
+        self._calls = count()
         self.asking: int | None = None
-        """The percept that `step` is being called on."""
+        """During a call of `step`, its number."""
         self.answer = lru_cache(REMEMBERED)(Memo(self).react)
         self.stirs = lru_cache(REMEMBERED)(self._stirs)
         self.coins = lru_cache(REMEMBERED)(self._telling_coins)
 
     def react_watched(self, percept: int) -> tuple[Reaction, list[int]]:
-        self.asking = percept
+        self.asking = next(self._calls)
         try:
             with self._watch():
                 reaction, masks = super().react_watched(percept)
@@ -63,11 +67,13 @@ class Oracle(Automaton):
     def cross_examine(self, repeats: int) -> None:
         """Ask old questions again: many at first, for a hidden counter that is slow to act."""
         repeats, self._repeats_due = repeats + self._repeats_due, 0
-        for percept, reaction in self._draw.choices(self._samples, k=repeats * bool(self._samples)):
-            self._ask_again(percept, reaction)
+        deadline = monotonic() + LONGEST_EXAMINATION_SECONDS
+        while self._samples and repeats and monotonic() < deadline:
+            self._ask_again(*self._draw.choice(self._samples))
+            repeats -= 1
 
     def _ask_again(self, percept: int, before: Reaction) -> None:
-        self.asking = percept
+        self.asking = next(self._calls)
         try:
             if _action(self.react(percept)) != _action(before):
                 raise Impure

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from textwrap import indent
 
@@ -12,6 +12,7 @@ from rhombus.coordinator.run import Run
 from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.world import Round, World
 from rhombus.node.program import Instance
+from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.errors import RunFailure
 
 from ..shapes import format_grid
@@ -31,9 +32,9 @@ def retell(setup: Setup, instance: Instance, found: Counterexample, next_steps: 
     )
     limit = found.rounds + (found.rule != LIVELOCK)
     events: list[str] = []
-    with Run(
-        replace(setup, max_rounds=limit, lockstep=True), instance=instance, chance=chance
-    ) as run:
+    run = Run(replace(setup, max_rounds=limit, lockstep=True), instance=instance, chance=chance)
+    step = oracle.algorithm.step
+    with run, closing(step) if isinstance(step, Hosted) else nullcontext():
         for script in *found.scripts, ():
             chance.follow(script)
             played = next(run, None)
