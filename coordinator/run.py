@@ -10,8 +10,7 @@ from rhombus.node.program import Instance, Program, instance_of
 from rhombus.protocol import Algorithm
 from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton
-from rhombus.protocol.errors import Fault, InputError, RunFailure
-from rhombus.protocol.errors import Unfinished as Unfinished
+from rhombus.protocol.errors import Fault, InputError, RunFailure, Unfinished
 
 from .diagnosis import diagnose
 from .engines import Engine, React, engine_of, modules_own
@@ -193,17 +192,3 @@ class Run:
 
 def load(algorithm: Program | Algorithm[Any]) -> Instance:
     return algorithm.instance() if isinstance(algorithm, Program) else instance_of(algorithm, {})
-
-
-def run(
-    shape: Any,
-    algorithm: Any,
-    engine: Any = None,
-    *,
-    observe: Any = None,
-    turns: Any = None,
-    **options: Any,
-) -> Result:
-    """For callers that have not moved to `Run` yet."""
-    setup = Setup(shape, algorithm, turns=turns and tuple(turns), **options)
-    return Run(setup, instance=Instance(algorithm, {}), engine=engine).finish(observe)

@@ -199,23 +199,3 @@ def _unless_interrupted(result: Result | None) -> Result:
     if result is None or result.outcome == "interrupted":
         raise KeyboardInterrupt
     return result
-
-
-# For callers that have not moved to `Setup` yet.
-from rhombus.coordinator.engines import engine_of  # noqa: E402
-from rhombus.coordinator.run import load  # noqa: E402
-from rhombus.coordinator.setup import checked_timeout  # noqa: E402
-
-check_timeout = checked_timeout
-
-
-def portable(program: Program) -> Program:
-    return program
-
-
-def resolve(algorithm: AlgorithmLike, target: str | None) -> tuple[Algorithm[Any], Program]:
-    return load(source_of(algorithm, target)).algorithm, locate(algorithm, target)
-
-
-def engine_named(name: str, program: Program, cluster: str | None = None) -> Any:
-    return engine_of(Setup(Shape([(0, 0)]), program, engine=name, cluster=cluster), program.load())
