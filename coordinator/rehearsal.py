@@ -14,16 +14,20 @@ from .world import Seeded, World, draw_turns
 
 # Solid parts, holes, corridors and dead ends, so that most kinds of neighbourhood come up.
 STAGE = """
-    .##..###.
-    ####.#.##
-    #.#####..
-    ###L##.#.
-    .###.####
-    ##.####.#
-    #..#.###.
-    ..##..#..
+    .######..##.
+    ###..####.#.
+    #.#.##...###
+    .#...#..##..
+    .########...
+    .#.....###..
+    ###.....#..L
+    ..###..#####
+    .##.#...#..#
+    ##.##...#..#
+    #..#....#..#
+    ...#..###..#
 """
-MOST_WAKES = 5000
+MOST_WAKES = 6000
 MOST_SECONDS = 0.25
 
 

@@ -19,7 +19,7 @@ from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton, Reaction
 from rhombus.protocol.errors import Fault
 
-FEWEST_NODES = 24  # to pay for it
+FEWEST_NODES = 32  # to pay for it
 PATIENCE_SECONDS = 3
 UNDISTURBED = b"\0undisturbed\0"
 
