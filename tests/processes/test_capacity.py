@@ -11,7 +11,7 @@ MIB = 1 << 20
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
-        ({"proc/meminfo": "MemTotal: 9999999 kB\nMemAvailable: 512000 kB"}, "available memory"),
+        ({"proc/meminfo": "MemTotal: 9999999 kB\nMemAvailable: 409600 kB"}, "available memory"),
         (
             {"proc/loadavg": "0.1 0.1 0.1 1/700 4242", "proc/sys/kernel/pid_max": "1000"},
             "kernel.pid_max",
@@ -29,7 +29,7 @@ MIB = 1 << 20
         (
             {
                 "proc/self/cgroup": "0::/",
-                "sys/fs/cgroup/memory.max": 600 * MIB,
+                "sys/fs/cgroup/memory.max": 500 * MIB,
                 "sys/fs/cgroup/memory.stat": f"anon {100 * MIB}\nfile {400 * MIB}",
             },
             "cgroup memory.max",
@@ -37,7 +37,7 @@ MIB = 1 << 20
         (
             {
                 "proc/self/cgroup": "4:memory:/job",
-                "sys/fs/cgroup/memory/job/memory.limit_in_bytes": 500 * MIB,
+                "sys/fs/cgroup/memory/job/memory.limit_in_bytes": 400 * MIB,
             },
             "cgroup memory.limit_in_bytes",
         ),
@@ -47,9 +47,12 @@ def test_a_machine_with_room_for_100_nodes_refuses_101(tmp_path, files, cause):
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    reserve_nodes(100, tmp_path)
+    reserve_nodes(100, root=tmp_path)
     with pytest.raises(InputError, match=f"{cause}.* room for 100. Use --engine inline"):
-        reserve_nodes(101, tmp_path)
+        reserve_nodes(101, root=tmp_path)
+    if cause != "fs.file-max":
+        with pytest.raises(InputError, match=cause):
+            reserve_nodes(100, with_command=True, root=tmp_path)
 
 
 def test_a_low_soft_limit_is_raised():

@@ -6,12 +6,23 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from rhombus.node.system import require_unix
 from rhombus.protocol.errors import InputError
 
-NODE_BYTES = 5 << 20
-NODE_THREADS = 3  # its own, and libzmq's two; process limits count each thread
+
+class Footprint(NamedTuple):
+    """What one node takes. Limits on processes count each thread."""
+
+    memory: int
+    threads: int
+
+
+NODE = Footprint(4 << 20, 3)
+"""About 3.5 MiB of its own and 0.3 of the kernel's. Two of the threads are libzmq's."""
+NODE_WITH_COMMAND = Footprint(6 << 20, 5)
+"""At the least, with the command that it starts and the shell that ends it."""
 NODE_DESCRIPTORS = 32
 SPARE_DESCRIPTORS = 48
 SPARE_THREADS = 8
@@ -25,13 +36,14 @@ def reserve_descriptors(nodes: int, spare: int = 0) -> None:
     _check(nodes, limit - in_use, "limit on open files (ulimit -n)")
 
 
-def reserve_nodes(nodes: int, root: Path = Path("/")) -> None:
+def reserve_nodes(nodes: int, with_command: bool = False, root: Path = Path("/")) -> None:
     """Check the limits on processes and memory, as far as `/proc` and `/sys` tell them."""
     require_unix("a node's process")
+    each = NODE_WITH_COMMAND if with_command else NODE
     in_use = _own_threads(root) + SPARE_THREADS
-    limit = _raise_limit("RLIMIT_NPROC", in_use + nodes * NODE_THREADS)
-    _check(nodes, (limit - in_use) // NODE_THREADS, "limit on processes (ulimit -u)")
-    for room, what in _system_room(root):
+    limit = _raise_limit("RLIMIT_NPROC", in_use + nodes * each.threads)
+    _check(nodes, (limit - in_use) // each.threads, "limit on processes (ulimit -u)")
+    for room, what in _system_room(root, each):
         _check(nodes, room, what)
 
 
@@ -69,26 +81,26 @@ def _own_threads(root: Path) -> int:
     return threads
 
 
-def _system_room(root: Path) -> Iterator[tuple[int, str]]:
+def _system_room(root: Path, each: Footprint) -> Iterator[tuple[int, str]]:
     """How many nodes each limit that can be read leaves room for."""
     if available := _entry(root / "proc/meminfo", "MemAvailable:"):
-        yield available * 1024 // NODE_BYTES, "available memory"
+        yield available * 1024 // each.memory, "available memory"
     if load := _words(root / "proc/loadavg"):
         threads = int(load[3].partition("/")[2])
         for name in "pid_max", "threads-max":
             if limit := _number(root / "proc/sys/kernel" / name):
-                yield (limit - threads) // NODE_THREADS, f"limit on processes (kernel.{name})"
+                yield (limit - threads) // each.threads, f"limit on processes (kernel.{name})"
     if files := _words(root / "proc/sys/fs/file-nr"):
         room = (int(files[2]) - int(files[0])) // NODE_DESCRIPTORS
         yield room, "limit on open files (fs.file-max)"
     for group in _control_groups(root):
         if limit := _number(group / "pids.max"):
             free = limit - _number(group / "pids.current") - SPARE_THREADS
-            yield free // NODE_THREADS, "limit on processes (cgroup pids.max)"
+            yield free // each.threads, "limit on processes (cgroup pids.max)"
         for name, resident in ("memory.max", "anon"), ("memory.limit_in_bytes", "total_rss"):
             if limit := _number(group / name):
                 free = limit - _entry(group / "memory.stat", resident)
-                yield free // NODE_BYTES, f"limit on memory (cgroup {name})"
+                yield free // each.memory, f"limit on memory (cgroup {name})"
 
 
 def _control_groups(root: Path) -> Iterator[Path]:

@@ -53,7 +53,7 @@ def launch_on_cluster(
         with starting():
             shares = _divide(names, _workers(client, scheduler))
             reserve_descriptors(len(names), spare=len(shares))
-            _check_workers(client, shares)
+            _check_workers(client, shares, program)
             stack.callback(_await_clean_up, client, shares)
             keys = zmq.curve_keypair()
             network = stack.enter_context(closing(Network(keys)))
@@ -158,11 +158,11 @@ def _host_of(worker: str) -> str:
     return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
 
 
-def _check_workers(client: Any, shares: list[Share]) -> None:
+def _check_workers(client: Any, shares: list[Share], program: Program) -> None:
     load = Counter(share.host for share in shares for _ in share.names)
     for share in shares:
         try:
-            client.run(reserve_nodes, load[share.host], workers=[share.worker])
+            client.run(reserve_nodes, load[share.host], program.is_command, workers=[share.worker])
         except InputError as error:
             raise InputError(f"on the worker {share.worker}: {error}") from None
         except (ImportError, AttributeError) as error:

@@ -45,7 +45,7 @@ Launcher = Callable[[Program, bool, list[bytes]], AbstractContextManager[Fleet]]
 @contextmanager
 def launch_here(program: Program, lockstep: bool, names: list[bytes]) -> Iterator[Fleet]:
     reserve_descriptors(len(names))
-    reserve_nodes(len(names))
+    reserve_nodes(len(names), program.is_command)
     with ExitStack() as stack:
         with starting():
             folder = _private_folder()
