@@ -7,11 +7,11 @@ process that calls `step` starts a copy of its own, at the first call.
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import shlex
 import sys
 import threading
-from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -46,28 +46,20 @@ class _Gathered(dict[str, bytes]):
 def gather(source: str) -> dict[str, bytes]:
     """Start the command, to hear its declaration."""
     require_unix("exec:COMMAND")
-    words, errors = _words_of(source), ""
-
-    def keep(text: str) -> None:
-        nonlocal errors
-        errors = (errors + text)[-MOST_QUOTED_ERRORS:]
-
+    words, folder = _words_of(source), os.getcwdb()
     try:
-        process = LineProcess(words, None)
+        process, declaration, errors = _declare(words, folder, DECLARE_SECONDS)
     except OSError as error:
         raise InputError(f"{source}: {_cannot_start(words, error)}") from None
+    except NoLine as error:
+        raise InputError(f"{source} {error}") from None
+    sys.stderr.write(errors)  # Only for this copy, since every other would say the same.
+    files = _Gathered({DECLARATION: declaration, FOLDER: folder, DIGEST: _digest(words)})
     try:
-        declaration = process.read_line(keep, DECLARE_SECONDS)
-        files = _Gathered({DECLARATION: declaration, FOLDER: os.getcwdb(), DIGEST: _digest(words)})
         load(source, files)
-    except BaseException as error:
+    except BaseException:
         process.stop()
-        if isinstance(error, NoLine):
-            raise InputError(
-                f"{source} gave no declaration: it {error}\n{errors}".rstrip()
-            ) from None
         raise
-    sys.stderr.write(errors)
     files.spare = process
     return files
 
@@ -110,17 +102,11 @@ class Command(Hosted):
         asked = codec.line_of(codec.view_json(self.automaton, percept_of(view), self._terrain))
         with self._one_at_a_time:
             try:
-                return self._action_in(self._running().ask(asked, sys.stdout.write), view)
+                return self._answer(asked, view)
             except BaseException as error:
                 self.close()  # It may yet answer, and would then be a line behind.
-                if isinstance(error, NoLine | Fault):
-                    fault = (
-                        error
-                        if isinstance(error, Fault)
-                        else StepError("crash", f"the command {error}")
-                    )
-                    fault.evidence = f"It was given:\n  {asked.decode()}"
-                    raise fault from None
+                if isinstance(error, Fault):
+                    error.evidence = f"It was given:\n  {asked.decode()}"
                 raise
 
     def close(self) -> None:
@@ -129,39 +115,52 @@ class Command(Hosted):
             if process:
                 process.stop()
 
-    def _running(self) -> LineProcess:
-        if self._process is None or self._process.parent != os.getpid():
-            # A cluster's worker may lack the folder, and still have the command.
-            folder = self._folder if os.path.isdir(self._folder) else None
-            try:
-                self._process = LineProcess(self._words, folder)
-            except OSError as error:
-                raise RunFailure("launch", _cannot_start(self._words, error)) from None
-            # What it says before its declaration has been shown once already.
-            said: deque[str] = deque(maxlen=100)
-            try:
-                line = self._process.read_line(said.append)
-            except NoLine:
-                sys.stdout.write("".join(said))
-                raise
-            with suppress(codec.Malformed):
-                if codec.record_in(line) == self._declared:
-                    return self._process
-            raise StepError("reply", f"the command has changed its declaration: {quoted(line)}")
-        return self._process
-
-    def _action_in(self, line: bytes, view: View[Any]) -> Action[Any]:
+    def _answer(self, asked: bytes, view: View[Any]) -> Action[Any]:
+        try:
+            if self._process is None or self._process.parent != os.getpid():
+                self._process = self._start()
+            line = self._process.ask(asked, sys.stdout.write)
+        except NoLine as error:
+            raise StepError("crash", f"the command {error}") from None
         try:
             record = codec.record_in(line)
             if self.automaton.coin_mask and codec.value(record, "read_coin", bool, True):
                 _ = view.coin
             return codec.action_from(self.automaton, record)
         except codec.Malformed as error:
-            raise StepError(
-                "reply", f"the command printed a bad line ({error}): {quoted(line)}"
-            ) from None
+            detail = f"the command printed a bad line ({error}): {quoted(line)}"
+            raise StepError("reply", detail) from None
         except Violation as violation:
             raise Violation(violation.rule, f"{violation}, in the line {quoted(line)}") from None
+
+    def _start(self) -> LineProcess:
+        try:
+            process, line, _ = _declare(self._words, self._folder, math.inf)
+        except OSError as error:
+            raise RunFailure("launch", _cannot_start(self._words, error)) from None
+        with suppress(codec.Malformed):
+            if codec.record_in(line) == self._declared:
+                return process
+        process.stop()
+        raise StepError("reply", f"the command has changed its declaration: {quoted(line)}")
+
+
+def _declare(words: list[str], folder: bytes, seconds: float) -> tuple[LineProcess, bytes, str]:
+    """A new copy of the command, its first line, and the end of its standard error so far."""
+    # A cluster's worker may lack the folder, and still have the command.
+    process, errors = LineProcess(words, folder if os.path.isdir(folder) else None), ""
+
+    def keep(text: str) -> None:
+        nonlocal errors
+        errors = (errors + text)[-MOST_QUOTED_ERRORS:]
+
+    try:
+        return process, process.read_line(keep, seconds), errors
+    except BaseException as error:
+        process.stop()
+        if isinstance(error, NoLine):
+            raise NoLine(f"gave no declaration: it {error}\n{errors}".rstrip()) from None
+        raise
 
 
 def _words_of(source: str) -> list[str]:
@@ -175,11 +174,10 @@ def _words_of(source: str) -> list[str]:
 
 
 def _cannot_start(words: list[str], error: OSError) -> str:
-    here = (
-        isinstance(error, FileNotFoundError) and os.sep not in words[0] and os.path.isfile(words[0])
-    )
-    hint = f" (for the file in this folder, write ./{words[0]})" if here else ""
-    return f"cannot start {words[0]}: {error.strerror}{hint}"
+    program = words[0]
+    is_off_path = isinstance(error, FileNotFoundError) and os.sep not in program
+    hint = f" (write ./{program})" if is_off_path and os.path.isfile(program) else ""
+    return f"cannot start {program}: {error.strerror}{hint}"
 
 
 def _digest(words: list[str]) -> bytes:

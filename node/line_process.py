@@ -73,7 +73,8 @@ class LineProcess:
             if len(self._unread) > LONGEST_LINE:
                 raise NoLine(f"printed a line of over {LONGEST_LINE >> 20} MB{self._so_far()}")
             if time.monotonic() > deadline:
-                raise NoLine(f"printed no whole line within {seconds:g} s{self._so_far()}")
+                late = f"printed no whole line within {seconds:g} s{self._so_far()}"
+                raise NoLine(f"{late} (does it flush its output?)")
             # In short waits, since only between them can another thread break in.
             if not self._take(LOOK_MILLISECONDS, show):
                 raise NoLine(self._ending(show) + self._so_far())

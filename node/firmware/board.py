@@ -33,10 +33,11 @@ PACKED_BITS = 64
 MOVE_DONE, MOVE_BLOCKED = 1, 2
 
 # The block of registers, in the order of board.c.
-PORT = struct.Struct("<QII")
-SENSORS = struct.Struct("<6I")
-OUTPUTS = struct.Struct("<5Q3I")
+PORT = struct.Struct("<QII")  # code, present, turn
+SENSORS = struct.Struct("<6I")  # leader, label, obstacles, marks, on_mark, coin
+OUTPUTS = struct.Struct("<5Q3I")  # shown, sent[4], waiting, move, move_status
 NOTHING = bytes(PORT.size)
+NO_PORTS = NOTHING * (len(DIRECTIONS) + len(SIDES))
 
 
 class Ending(NamedTuple):
@@ -71,15 +72,7 @@ class Board(Hosted):
         if algorithm.leader is not None:
             self._roles[pack(algorithm.leader)] = True, 0
         self._roles[pack(algorithm.other)] = False, 0
-        self._statics = [
-            # GCC numbers a function's statics.
-            (
-                name.partition(".")[0],
-                slice(span.start - image.ram.start, span.stop - image.ram.start),
-            )
-            for name, span in image.symbols.items()
-            if span and span.start in image.ram and name not in (VIEW, ACTION)
-        ]
+        self._statics = [each for each in image.variables() if each[0] not in (VIEW, ACTION)]
         self._changed: str | None = None
         self._one_at_a_time = threading.Lock()
         self.close()
@@ -139,9 +132,7 @@ class Board(Hosted):
         return Moment(context, ram[:place] + stored + ram[place + len(stored) :])
 
     def _start_up(self, state: int) -> Moment:
-        inputs = NOTHING * (len(DIRECTIONS) + len(SIDES)) + SENSORS.pack(
-            *self._roles[state], 0, 0, 0, 0
-        )
+        inputs = NO_PORTS + SENSORS.pack(*self._roles[state], 0, 0, 0, 0)
         end = self._run(self._processor.at_reset, inputs, 0, MOVE_DONE)
         if end.halted or end.shown != state:
             raise StepError("crash", "the image did not show its first state and wait for a round")

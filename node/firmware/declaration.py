@@ -8,6 +8,7 @@ from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 from rhombus.protocol.errors import InputError
+from rhombus.protocol.layout import LARGEST_TABLE
 
 ABI_VERSION = 2
 DECLARATION, STEP = "rh_algorithm", "rh_step"
@@ -103,6 +104,8 @@ def _fields(memory: Memory, address: int) -> list[Field]:
     for entry in memory.entries(FIELD, address):
         name, offset, size, kind, optional, names, values, start, stop = entry
         name, names = memory.text(name), memory.text(names)
+        if values and not 0 <= stop <= LARGEST_TABLE:
+            raise InputError(f"{name}: RH_ENUM may have {LARGEST_TABLE:,} values")
         values = memory.unpack(f"{stop}i", values) if values else ()
         fields.append(Field(name, offset, size, kind, optional, names, values, start, stop))
     return fields

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import struct
+from collections.abc import Iterator
 from pathlib import PurePath
 
 from elftools.common.exceptions import DWARFError, ELFError
@@ -22,7 +23,7 @@ class Image:
             if (elf["e_machine"], elf["e_type"], elf.little_endian) != ("EM_ARM", "ET_EXEC", True):
                 raise InputError(f"it is no linked image for a Cortex-M0: {HOW_TO_BUILD}")
             self._segments = [(each, each.data()) for each in elf.iter_segments("PT_LOAD")]
-            self.symbols: dict[str, range] = {
+            self._symbols: dict[str, range] = {
                 symbol.name: range(symbol["st_value"], symbol["st_value"] + symbol["st_size"])
                 for table in elf.iter_sections("SHT_SYMTAB")
                 for symbol in table.iter_symbols()  # type: ignore[attr-defined]
@@ -44,9 +45,16 @@ class Image:
         self.first_stack_pointer, self.reset_vector = struct.unpack("<II", self.read(0, 8))
 
     def address(self, symbol: str) -> int:
-        if symbol not in self.symbols:
+        if symbol not in self._symbols:
             raise InputError(f"it has no symbol {symbol}: {HOW_TO_BUILD}")
-        return self.symbols[symbol].start
+        return self._symbols[symbol].start
+
+    def variables(self) -> Iterator[tuple[str, slice]]:
+        """The name of each, and its part of RAM."""
+        for symbol, span in self._symbols.items():
+            if span and span.start in self.ram:
+                name = symbol.partition(".")[0]  # GCC numbers a function's statics.
+                yield name, slice(span.start - self.ram.start, span.stop - self.ram.start)
 
     def read(self, address: int, size: int) -> bytes:
         """Constants, or the first values of variables."""

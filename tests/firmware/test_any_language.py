@@ -1,6 +1,7 @@
 """`exec:COMMAND`: the examples, the lines, what goes wrong, and that no process is left."""
 
 import json
+import re
 import shlex
 import shutil
 import signal
@@ -15,8 +16,9 @@ from support import eventually, grid
 
 import rhombus
 from rhombus.coordinator.setup import Setup
-from rhombus.node import command
+from rhombus.node import codec, command
 from rhombus.node.program import Program, load_algorithm
+from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.errors import InputError
 from rhombus.vectors import write_vectors
 
@@ -106,6 +108,25 @@ def test_an_example_writes_the_rounds_of_its_twin(example, tmp_path, shape, engi
     assert trace_of(tmp_path, shape, source, engine) == trace_of(tmp_path, shape, twin)
 
 
+def test_an_example_passes_the_audit(example):
+    assert not rhombus.audit(example[0], shapes="line:2").failures
+
+
+def test_a_command_can_be_verified(tmp_path):
+    assert rhombus.verify(node(tmp_path), shapes=["line:2"], frames=0)
+    assert_none_is_left(tmp_path)
+
+
+def test_the_manuals_lines_are_those_of_a_flood():
+    manual = (EXAMPLES.parents[1] / "docs" / "any-language.md").read_text()
+    declared, asked, answer = map(json.loads, re.findall(r"^[> ] (\{.*)", manual, re.MULTILINE))
+    flood = Automaton(load_algorithm(EXAMPLES.with_name("flood.py")))
+    percept = flood.slot(1, turn=3) << flood.offsets[4]
+    assert codec.algorithm_from(declared).state_bits == flood.layout.bits
+    assert asked == codec.view_json(flood, percept, terrain=False)
+    assert answer == codec.reaction_json(flood.react(percept))
+
+
 @pytest.mark.parametrize(("twin", "shape"), [(EVERY_FIELD, grid("## L#")), (EVERY_SENSE, FIELD)])
 def test_a_command_speaks_the_lines_of_the_vectors_file(tmp_path, twin, shape):
     twin = twin.with_suffix(".py")
@@ -183,7 +204,7 @@ def test_both_engines_report_a_bad_line_alike(tmp_path):
 @pytest.mark.parametrize("engine", [*ENGINES, "inline in a thread"])
 def test_a_command_that_hangs_is_ended_with_all_that_it_started(tmp_path, engine):
     def run():
-        return rhombus.run(SHAPE, node(tmp_path, HANG), engine=engine.split()[0], step_timeout=3)
+        return rhombus.run(SHAPE, node(tmp_path, HANG), engine=engine.split()[0], step_timeout=5)
 
     with ThreadPoolExecutor() as pool:
         result = pool.submit(run).result() if "thread" in engine else run()

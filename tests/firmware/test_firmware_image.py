@@ -1,5 +1,6 @@
 """The Cortex-M0 image itself, on an emulated processor."""
 
+import re
 import subprocess
 
 import pytest
@@ -37,8 +38,8 @@ def build(tmp_path_factory):
 @pytest.mark.parametrize(
     ("shape", "engine", "options"),
     [
-        ("percent:4x4:70", "processes", {"faults": FAULTS}),
-        ("perlin:12", "inline", {"faults": FAULTS}),
+        ("percent:3x3:80", "processes", {"faults": FAULTS}),
+        ("percent:4x4:70", "inline", {"faults": FAULTS}),
         ("line:6", "inline", {"scheduler": "sequential"}),
     ],
 )
@@ -76,6 +77,18 @@ def test_a_variable_that_a_round_changes_is_noted_for_the_audit(build, tmp_path)
         algorithm = load_algorithm(image)
         assert rhombus.run("line:3", algorithm, engine="inline").ok
         assert algorithm.step.changed_static() == changed
+
+
+def test_both_engines_report_the_same_peaks_within_the_stacks_bound(build, tmp_path):
+    folder, said = build
+    inline, processes = (
+        rhombus.run("line:5", folder / "sturdy.elf", engine=engine, trace=tmp_path / "trace").peaks
+        for engine in ("inline", "processes")
+    )
+    bound = int(re.findall(r"(\d+) stack", said)[1])
+    assert inline == processes
+    assert bound - 16 <= inline["stack_bytes"] <= bound
+    assert "instructions" not in (tmp_path / "trace").read_text()
 
 
 def test_the_peaks_count_each_instruction_and_each_word(tmp_path):

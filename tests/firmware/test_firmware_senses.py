@@ -4,6 +4,7 @@ import pytest
 from firmware_support import (
     EVERY_SENSE,
     FIELD,
+    FLOOD,
     c_file,
     image_of,
     needs_compiler,
@@ -55,3 +56,17 @@ def test_c_senses_what_python_does(built, tmp_path):
 def test_a_run_rests_only_if_no_coin_could_make_a_module_act(built, tmp_path, step, bits, outcome):
     firmware = built(c_file(tmp_path, step=step, more=f".coin_bits = {bits}"))
     assert rhombus.run("line:2", firmware, engine="inline", max_rounds=60).outcome == outcome
+
+
+@pytest.mark.parametrize(("wanted", "outcome"), [(True, "solved"), (False, "wrong-result")])
+def test_a_python_file_says_what_success_means_for_c(built, tmp_path, wanted, outcome):
+    (experiment := tmp_path / "experiment.py").write_text(f"""
+from dataclasses import replace
+import rhombus
+
+algorithm = replace(
+    rhombus.load_algorithm({str(built(FLOOD))!r}),
+    success=lambda end: all(state.informed == {wanted} for state in end.states),
+)""")
+    engine = "processes" if wanted else "inline"
+    assert rhombus.run("line:3", experiment, engine=engine).outcome == outcome
