@@ -39,7 +39,14 @@ class _Gathered(dict[str, bytes]):
 
     spare: LineProcess | None = None
 
+    def take_spare(self) -> LineProcess | None:
+        spare, self.spare = self.spare, None
+        return spare
+
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled, it is for steps in other processes, which start copies of their own."""
+        if spare := self.take_spare():
+            spare.stop()
         return dict, (dict(self),)
 
 
@@ -94,9 +101,9 @@ class Command(Hosted):
             raise InputError(f"it has version {version}, and this release speaks {VERSION}")
         self._terrain = codec.value(declared, "terrain", bool, False)
         self.automaton = Automaton(codec.algorithm_from(declared))
-        self._one_at_a_time, self._process = threading.RLock(), None
-        if isinstance(files, _Gathered):
-            self._process, files.spare = files.spare, None
+        self._take_spare = files.take_spare if isinstance(files, _Gathered) else lambda: None
+        self._process: LineProcess | None = None
+        self._one_at_a_time = threading.RLock()
 
     def __call__(self, view: View[Any]) -> Action[Any]:
         asked = codec.line_of(codec.view_json(self.automaton, percept_of(view), self._terrain))
@@ -111,11 +118,12 @@ class Command(Hosted):
 
     def close(self) -> None:
         with self._one_at_a_time:
-            process, self._process = self._process, None
+            process, self._process = self._process or self._take_spare(), None
             if process:
                 process.stop()
 
     def _answer(self, asked: bytes, view: View[Any]) -> Action[Any]:
+        self._process = self._process or self._take_spare()
         try:
             if self._process is None or self._process.parent != os.getpid():
                 self._process = self._start()

@@ -117,6 +117,13 @@ def test_a_command_can_be_verified(tmp_path):
     assert_none_is_left(tmp_path)
 
 
+def test_a_command_can_be_swept(tmp_path):
+    options = "--algorithms", node(tmp_path), "--workers", 1, "--out", tmp_path / "study"
+    assert rhombus_command("sweep", "line:2", *options).returncode == 0
+    assert ",halted," in (tmp_path / "study" / "results.csv").read_text()
+    assert_none_is_left(tmp_path)
+
+
 def test_the_manuals_lines_are_those_of_a_flood():
     manual = (EXAMPLES.parents[1] / "docs" / "any-language.md").read_text()
     declared, asked, answer = map(json.loads, re.findall(r"^[> ] (\{.*)", manual, re.MULTILINE))
