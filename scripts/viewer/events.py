@@ -56,7 +56,8 @@ class Events:
 
     def add(self, number: int, numbers: Iterable[int]) -> None:
         """All the rows of a later round, one after the other."""
-        self.ends.extend(repeat(len(self.numbers), number - self.since - len(self.ends)))
+        if skipped := number - self.since - len(self.ends):
+            self.ends.extend(repeat(len(self.numbers), skipped))
         self.numbers.extend(numbers)
         self.ends.append(len(self.numbers))
 

@@ -10,6 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any
 
@@ -118,6 +119,7 @@ class Recording:
         self._cells, self._packed = list(self.cells), list(header.states)
         self._occupied = set(self.cells)
         self._unmeasured_moves = 0
+        self._fields_with = lru_cache(1 << 12)(partial(_fields_with, header))
         self._stopped: set[int] = set()
         self._waiting: dict[int, int] = {}
 
@@ -177,17 +179,21 @@ class Recording:
         self.size += 1
         if played.messages:
             self._add_messages(played)
+        if played.moves or played.blocked:
+            self._add_wishes("moves", played.moves)
+            self._add_wishes("blocked", played.blocked)
+        self._add_changes(played)
+        if played.halted:
+            self._add("halted", played.halted)
+            self._stopped.update(played.halted)
         if self._waiting or played.skipped or played.only is not None:
             self._hold_mail(played)
-        for kind in "moves", "blocked", "slipped":
-            if wishes := getattr(played, kind):
-                self._add(kind, [n for wish in wishes.items() for n in (wish[0], self._way(*wish))])
-        self._add_changes(played)
-        self._add("coins", list(chain.from_iterable(played.coins.items())))
-        self._add("only", [] if played.only is None else [played.only])
-        for kind in "skipped", "halted", "crashed", "reset":
-            self._add(kind, getattr(played, kind))
-        self._stopped.update(played.halted, played.crashed)
+        if played.slipped or played.coins or played.crashed or played.reset:
+            self._add_wishes("slipped", played.slipped)
+            self._add("coins", list(chain.from_iterable(played.coins.items())))
+            self._add("crashed", played.crashed)
+            self._add("reset", played.reset)
+            self._stopped.update(played.crashed)
         if played.moves:
             self._move(played.moves)
 
@@ -219,18 +225,21 @@ class Recording:
             self.size += rows
 
     def _add_messages(self, played: TraceRound) -> None:
-        rows: dict[str, list[int]] = {"messages": [], "lost": []}
-        lost = set(played.lost)
+        arriving: list[int] = []
+        lost: list[int] = []
+        unlucky = set(played.lost)
         for message in played.messages:
             ends = sender, receiver = message[:2]
             (x, y), (to_x, to_y) = self._cells[sender], self._cells[receiver]
-            row = *ends, DIRECTION_OF[to_x - x, to_y - y], self._content(message)
-            rows["lost" if ends in lost else "messages"] += row
-        for kind, numbers in rows.items():
-            self._add(kind, numbers)
+            row = sender, receiver, DIRECTION_OF[to_x - x, to_y - y], self._content(message)
+            (lost if ends in unlucky else arriving).extend(row)
+        self._add("messages", arriving)
+        self._add("lost", lost)
 
     def _hold_mail(self, played: TraceRound) -> None:
         """Mail waits while its receiver misses rounds, until newer mail takes its place."""
+        self._add("only", [] if played.only is None else [played.only])
+        self._add("skipped", played.skipped)
         skipped, waiting, messages = set(played.skipped), self._waiting, self.events["messages"]
 
         def misses(module: int) -> bool:
@@ -253,22 +262,28 @@ class Recording:
             self._add(kind, list(chain.from_iterable(mail.items())))
 
     def _add_changes(self, played: TraceRound) -> None:
-        resets = ((module, self.header.states[module]) for module in played.reset)
+        changes = list(played.states.items())
+        if played.reset:
+            changes += [(module, self.header.states[module]) for module in played.reset]
         numbers: list[int] = []
         flipped = 0
-        for module, state in chain(played.states.items(), resets):
+        for module, state in changes:
             numbers += module, self._state(module, state)
             flipped |= self._packed[module] ^ state
             self._packed[module] = state
         self._add("changes", numbers)
-        fields = self.header.fields if flipped else ()
-        changed = [part.name for part in fields if flipped >> part.shift & (1 << part.bits) - 1]
-        self.liveliness[bool(played.moves), tuple(changed)] += 1
+        self.liveliness[bool(played.moves), self._fields_with(flipped)] += 1
 
-    def _way(self, module: int, end: Cell) -> int:
-        (x, y), to_x, to_y = self._cells[module], end.x - self.origin.x, end.y - self.origin.y
-        direction = DIRECTION_OF[to_x - x, to_y - y]
-        return direction + Y_LEG_FIRST * (direction & 1 and (to_x, y) in self._occupied)
+    def _add_wishes(self, kind: str, wishes: Mapping[int, Cell]) -> None:
+        numbers: list[int] = []
+        x0, y0 = self.origin
+        for module, (to_x, to_y) in wishes.items():
+            x, y = self._cells[module]
+            direction = DIRECTION_OF[to_x - x0 - x, to_y - y0 - y]
+            if direction & 1 and (to_x - x0, y) in self._occupied:
+                direction += Y_LEG_FIRST
+            numbers += module, direction
+        self._add(kind, numbers)
 
     def _move(self, moves: Mapping[int, Cell]) -> None:
         ends = self.relative(moves.values())
@@ -317,6 +332,10 @@ def printable(text: str, longest: int = 80) -> str:
     """A name from a file, fit for one line of a picture or a terminal."""
     shown = "".join(c if c.isprintable() else " " for c in text[:longest]).strip()
     return shown + "..." * (len(text) > longest)
+
+
+def _fields_with(header: TraceHeader, bits: int) -> tuple[str, ...]:
+    return tuple(part.name for part in header.fields if bits >> part.shift & (1 << part.bits) - 1)
 
 
 def _centroid(spots: Sequence[Spot]) -> Spot:

@@ -156,7 +156,7 @@ class Scene:
     def _write(self, pen: Pen, spot: Spot, value: object, ground: str) -> None:
         text = printable(text_of(value), 12)
         size = self._scale * min(0.42, 1.25 / max(len(text), 1))
-        if size >= 5:
+        if size >= 5 and value is not None:
             red, green, blue = bytes.fromhex(ground[1:])
             colour = INK if 0.3 * red + 0.59 * green + 0.11 * blue > 125 else PAPER
             pen.text(self._spot(*spot), text, size, colour, True)
@@ -273,7 +273,7 @@ class Scene:
         x, y = float(MARGIN), self._caption_y + LINE_HEIGHT
         for badge in badges:
             label = printable(badge.label, 24)
-            width = 30 + sum(8.5 if letter.isupper() else 6.5 for letter in label)
+            width = 28 + sum(8.5 if letter.isupper() else 6.5 for letter in label)
             if x > MARGIN and x + width > self.width:
                 x, y = MARGIN, y + LINE_HEIGHT
             yield (x, y), badge

@@ -29,7 +29,8 @@ RAMP = (
 USUAL = {
     "PASSIVE": GREY, "ACTIVE": VERMILION, "WAITING": PURPLE, "LANDED": GREEN, "HEAD": ORANGE,
     "TAIL": BLUE, "DEPUTY": YELLOW, "UNREACHED": GREY, "BRANCH": SLATE, "CLOSING": ICE,
-    "LEAF": SKY, "module": BLUE, "leader": ORANGE,
+    "LEAF": SKY, "FINISHED": BLUE, "WALKING": VERMILION, "READY": SKY, "STILL": GREY,
+    "module": BLUE, "leader": ORANGE,
 }  # fmt: skip
 
 USUAL_LAYERS = ("outline", "messages", "blocked", "path", "faults", "scheduler", "labels")
@@ -94,11 +95,8 @@ def choose_style(
     ways: Sequence[Colouring] = (),
 ) -> Style:
     """What --colour, --layers and --write ask for. `ways` are the colourings, if at hand."""
-    ways, offered, fields = (
-        ways or colourings(recording),
-        layers_of(recording),
-        recording.header.fields,
-    )
+    ways = ways or colourings(recording)
+    offered, fields = layers_of(recording), recording.header.fields
     colouring = ways[0] if colour is None else _named(ways, colour, "--colour")[0]
     written = _named(fields, write, "--write")[0].name if write else None
     if layers is not None:
@@ -108,8 +106,11 @@ def choose_style(
     # Shades cannot tell one number from the next.
     if write is None and any((part.name, part.kind) == (colouring.name, "int") for part in fields):
         written = colouring.name
-    roams = recording.totals["moves"] and not recording.goal
-    usual = (*USUAL_LAYERS, "start", "axes") if roams else USUAL_LAYERS
+    usual = set(USUAL_LAYERS)
+    if not recording.goal and recording.totals["moves"]:
+        usual |= {"start", "axes"}
+    elif not recording.goal and sum(layer.kind == "pointer" for layer in offered) == 1:
+        usual.add("pointer")  # Where nothing moves, it is most likely what is being built.
     return Style(colouring, [layer for layer in offered if layer.kind in usual], written)
 
 
@@ -118,11 +119,15 @@ def colourings(recording: Recording) -> list[Colouring]:
     states, fields = recording.states, recording.header.fields
     ways = {part.name: _by_field(part, [state[part.name] for state in states]) for part in fields}
     enums = [part.name for part in fields if part.kind == "enum"]
-    telling = _telling_fields(recording)
-    ranked = sorted(
-        ways.values(),
-        key=lambda way: (not _varies(way), way.name not in telling, way.name not in enums),
-    )
+    # The paper's phases change seldom, and its layers show what happens in between.
+    phases = {part.name for part in fields if part.name in enums and set(part.values) <= {*USUAL}}
+    lively, busy = _changing(recording, or_moving=True), _changing(recording, or_moving=False)
+
+    def merit(way: Colouring) -> tuple[bool, ...]:
+        name = way.name
+        return _varies(way), name in lively | phases, name in enums, name in {*enums, *busy}
+
+    ranked = sorted(ways.values(), key=merit, reverse=True)
     if "phase" in enums and "role" in enums:
         labels = [state["role" if state["phase"] == "PASSIVE" else "phase"] for state in states]
         order = [
@@ -185,23 +190,17 @@ def text_of(value: object) -> str:
     return str(value)
 
 
-def _telling_fields(recording: Recording) -> set[str]:
-    """Those that change, and keep the picture alive for at least half as long as any other.
+def _changing(recording: Recording, or_moving: bool) -> set[str]:
+    """The fields that change in at least half as many rounds as any other.
 
-    A round in which a module moves is alive whatever the colours do.
+    With `or_moving`, a round in which a module moves counts for each: it looks alive anyway.
     """
-    rounds = recording.liveliness
-    alive = {
-        name: sum(count for (moved, changed), count in rounds.items() if moved or name in changed)
-        for name in {name for _, changed in rounds for name in changed} - {"halted"}
+    rounds = recording.liveliness.items()
+    counts = {
+        name: sum(n for (moved, changed), n in rounds if name in changed or (moved and or_moving))
+        for name in {name for (_, changed), _ in rounds for name in changed} - {"halted"}
     }
-    # The paper's phases change seldom, and its layers show what happens in between.
-    phases = {
-        part.name
-        for part in recording.header.fields
-        if part.kind == "enum" and set(part.values) <= USUAL.keys()
-    }
-    return {name for name in alive if name in phases or 2 * alive[name] >= max(alive.values())}
+    return {name for name, count in counts.items() if 2 * count >= max(counts.values())}
 
 
 def _varies(way: Colouring) -> bool:
@@ -229,7 +228,7 @@ def _by_field(part: TraceField, values: list[Any]) -> Colouring:
 def _categories(name: str, values: list[Any], domain: Sequence[Any]) -> Colouring:
     """A value keeps its colour from run to run, if its domain is small enough for that."""
     seen, domain = set(values), list(dict.fromkeys(domain))
-    if set(domain) <= USUAL.keys():
+    if set(domain) <= USUAL.keys() and len({USUAL[value] for value in seen}) == len(seen):
         colours = USUAL
     else:
         coloured = domain if len(domain) <= len(CATEGORIES) else [v for v in domain if v in seen]

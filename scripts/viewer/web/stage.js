@@ -97,7 +97,8 @@ export class Stage {
     if (written) {
       spots.forEach((spot, module) => {
         const text = textOf(valueIn(written, moment.states[module]));
-        brush.label(spot, text, clamp(1.3 / text.length, 0.2, 0.42), inkOn(colourOf(module)));
+        const size = clamp(1.3 / text.length, 0.2, 0.42);
+        if (text !== "None") brush.label(spot, text, size, inkOn(colourOf(module)));
       });
     }
     if (shown("numbers").length) {

@@ -7,7 +7,7 @@ const BAR_PITCH = 4;
 const TICK_HEIGHT = 5;
 const LANE_PITCH = 4;
 // Stacked from the floor up, each paler than the last.
-const STACK = { moves: 1, messages: 0.55, changes: 0.25 };
+const STACK = { moves: 1, messages: 0.62, changes: 0.34 };
 
 /** `actions` are the rounds in which the selected module acts. `faults` are kinds of event. */
 export function drawTimeline(canvas, replay, time, { actions, faults }) {
