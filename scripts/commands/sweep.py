@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rhombus.coordinator.result import EXIT_CODES
-from rhombus.coordinator.setup import STEP_TIMEOUT, checked_timeout
-from rhombus.node.system import require_unix
-from rhombus.protocol.errors import InputError, RunFailure
+from rhombus.coordinator.setup import STEP_TIMEOUT
+from rhombus.coordinator.world.faults import SYNC
+from rhombus.node.parameters import parse_settings
+from rhombus.protocol.errors import RunFailure
 
-LIBRARIES = ("dask", "distributed", "matplotlib", "numpy", "scipy", "statsmodels")
+from .options import StepTimeout, Target
+
 EXAMPLES = """
 **Examples**
 
 * `rhombus sweep chain:60 perlin:100 --seeds 10 --out study` compares seq, v1 and v2.
 
 * `rhombus sweep shape.txt --algorithms v2,mine.py --out study` sets your own protocol beside v2.
+
+* `rhombus sweep perlin:30 --seeds 20 --faults loss=0 --faults loss=0.01 --out lossy` plots how
+often each algorithm succeeds against the rate of lost messages.
 
 * `rhombus sweep --paper --quick --out paper` draws the paper's plots from a small sample.
 """
@@ -37,15 +41,34 @@ def sweep(
     ] = None,
     algorithms: Annotated[
         list[str] | None,
-        typer.Option(metavar="A,B", help="Built-in ones and files. By default seq,v1,v2."),
+        typer.Option(
+            "--algorithms",
+            "--algorithm",
+            metavar="A,B",
+            help="Built-in ones, files and exec:COMMAND. By default seq,v1,v2.",
+        ),
     ] = None,
     seeds: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Run with each seed from 0 to N - 1. By default 1."),
     ] = None,
-    target: Annotated[
-        str | None,
-        typer.Option(help="For built-in algorithms: rhombus (the default), line or rectangle:W."),
+    target: Target = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A parameter. Repeat a name to compare its values."
+        ),
+    ] = None,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND=RATE,...",
+            help="One setting, such as loss=0.01,skip=0.2 or none. Repeat it to compare.",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="sync (the default) or sequential. Repeat it for both."),
     ] = None,
     paper: Annotated[
         bool, typer.Option("--paper", help="Run the paper's experiments, and draw its plots.")
@@ -63,45 +86,47 @@ def sweep(
     max_rounds: Annotated[
         int | None, typer.Option(min=0, help="Give up a run after so many rounds.")
     ] = None,
-    step_timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long one step may take; inf for ever.")
-    ] = STEP_TIMEOUT,
+    step_timeout: StepTimeout = STEP_TIMEOUT,
 ) -> None:
     """Run shapes by algorithms by seeds, a row for each. The same command resumes a sweep."""
-    require_unix("a sweep")
-    paper = paper or quick
-    if paper and (shapes or seeds):
-        raise InputError("--paper and --quick have their own shapes and seeds: give none")
-    if not paper and not shapes:
-        raise InputError("name at least one shape, or give --paper")
-    if cluster is not None and workers:
-        raise InputError("--workers is for this machine: with --cluster, start workers there")
-    checked_timeout(step_timeout)
-    if missing := [name for name in LIBRARIES if find_spec(name) is None]:
-        raise InputError(
-            f"sweep needs the extra [study], since it lacks {', '.join(missing)}: "
-            "in a clone of sliding-squares, run pip install '.[study]'"
-        )
+    from ..study.report import note, summarise
+    from ..study.sweep import prepare
 
-    from ..study import paper as section5
-    from ..study.plan import Plan, read_entrants, read_shapes, repeat
-    from ..study.sweep import run_sweep
-
-    entrants = read_entrants(algorithms or (), target)
-    sources = read_shapes(shapes or ())
-    for name, shape in sources.items():
-        for note in shape.notes if shape else ():
-            print(f"note: {name}: {note}", file=sys.stderr)
-    experiments = section5.experiments(section5.QUICK if quick else section5.FULL) if paper else {}
-    starts = repeat(list(sources), seeds or 1, len(entrants))
-    for experiment in experiments.values():
-        starts += experiment
-        sources |= {start.shape: None for start in experiment}
-    plan = Plan(starts, sources, entrants, max_rounds, step_timeout)
+    parameters: dict[str, list[str]] = {}
+    for setting in settings or ():
+        for name, value in parse_settings([setting]).items():
+            parameters.setdefault(name, []).append(value)
+    study = prepare(
+        shapes or None,
+        algorithms or None,
+        seeds=seeds,
+        out=out,
+        target=target,
+        parameters=parameters,
+        faults=faults or None,
+        scheduler=scheduler or SYNC,
+        max_rounds=max_rounds,
+        step_timeout=step_timeout,
+        paper=paper,
+        quick=quick,
+        workers=workers,
+        cluster=cluster,
+    )
+    for text in study.plan.notes():
+        note(text)
     try:
-        run_sweep(plan, experiments, out, cluster, workers)
+        done = study.carry_out()
     except (KeyboardInterrupt, RunFailure) as stop:
         outcome = "failed" if isinstance(stop, RunFailure) else "interrupted"
         print(f"{outcome}: {stop}" if str(stop) else outcome, file=sys.stderr)
         print(f"The same command resumes from the rows in {out}.", file=sys.stderr)
         raise typer.Exit(EXIT_CODES[outcome]) from None
+    summarise(study.plan, done.rows)
+    total = len(done.results.rows)
+    others = total - len(done.rows)
+    print(
+        f"\n{done.results.path}: {total:,} rows, {done.new:,} of them new"
+        + (f" and {others:,} from sweeps with other arguments" if others else "")
+    )
+    for path, content in done.evaluations.items():
+        print(f"{path}: {content}")

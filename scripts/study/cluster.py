@@ -26,18 +26,28 @@ NO_CLOCKS = {
 
 @contextmanager
 def connect(address: str | None, workers: int | None) -> Iterator[Client]:
-    # The sweep says in its own words what went wrong.
-    for logger in "distributed", "distributed.client":
-        logging.getLogger(logger).setLevel(logging.CRITICAL)
-    if address is None:
-        with (
-            _embedded(workers or CPU_COUNT) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield client
-    else:
-        with client_of(address) as client:
-            yield client
+    with _silenced("distributed"), _silenced("distributed.client"):
+        if address is None:
+            with (
+                _embedded(workers or CPU_COUNT) as cluster,
+                Client(cluster, set_as_default=False) as client,
+            ):
+                yield client
+        else:
+            with client_of(address) as client:
+                yield client
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """The sweep says in its own words what went wrong."""
+    logger = logging.getLogger(name)
+    before = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(before)
 
 
 @contextmanager

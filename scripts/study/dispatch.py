@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pickle
 import queue
-import sys
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -20,6 +19,7 @@ from rhombus.protocol.errors import RunFailure
 
 from .plan import Job
 from .pool import dismiss, row_of, run_job
+from .report import note
 from .table import Row
 
 JOBS_PER_THREAD = 3
@@ -49,7 +49,7 @@ def run_jobs(
             if time.monotonic() > counted + SECONDS_BETWEEN_COUNTS:
                 before, threads, counted = threads, _count_threads(client), time.monotonic()
                 if threads == 0 != before:
-                    print("note: waiting for a worker to join the cluster", file=sys.stderr)
+                    note("waiting for a worker to join the cluster")
             for job in islice(waiting, max(0, JOBS_PER_THREAD * (threads or 1) - len(pending))):
                 submitted += 1
                 key = f"rhombus-{sweep}-{submitted}"

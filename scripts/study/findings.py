@@ -10,8 +10,7 @@ from itertools import combinations
 from .fits import column, exponent, mean, means_by, pearson, scatter, spearman
 from .metrics import Metrics
 from .paper import FIXED_SIZE, STRUCTURED, Runs
-from .plan import Start
-from .table import Row
+from .table import Row, Start
 
 TITLES = {
     **{family: f"{family}s" for family in STRUCTURED},

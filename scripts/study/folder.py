@@ -2,61 +2,31 @@
 
 from __future__ import annotations
 
-import fcntl
-import json
-import sys
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
 from rhombus.protocol.errors import InputError, RunFailure
 
 from ..files import replacing
-from ..shapes.text import decode, quoted
-from .plan import Key, Plan, shape_fingerprint
-from .table import VERSION, Row, added_columns, as_text, format_row, format_table, parse_table
+from .plan import Plan
+from .report import note
+from .resuming import ELSEWHERE, Manifest, Repeat, conflicts, read_rows
+from .table import Key, Layout, Row
 
-FORMAT = "rhombus-sweep"
-ELSEWHERE = "or give another --out"
-
-
-@dataclass
-class Manifest:
-    """sweep.json: what the rows depend on beyond their own cells."""
-
-    max_rounds: int | None
-    shapes: dict[str, str | None] = field(default_factory=dict)
-    algorithms: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def read(cls, path: Path) -> Manifest | None:
-        try:
-            stored = json.loads(decode(path.read_bytes()).lstrip("\ufeff"))
-            if (stored["format"], stored["version"]) == (FORMAT, VERSION):
-                return cls(stored["max_rounds"], {**stored["shapes"]}, {**stored["algorithms"]})
-        except FileNotFoundError:
-            return None
-        except (ValueError, KeyError, TypeError, RecursionError):
-            pass
-        raise InputError(f"{path} is not a sweep's, of version {VERSION}: move it, {ELSEWHERE}")
-
-    def write(self, path: Path) -> None:
-        stored = {"format": FORMAT, "version": VERSION} | asdict(self)
-        with replacing(path) as file:
-            file.write(json.dumps(stored, indent=1).encode() + b"\n")
+TABLE, MANIFEST = "results.csv", "sweep.json"
 
 
 class Results:
     """The rows of results.csv. Each new one is in the file by the time `add` returns."""
 
-    def __init__(self, path: Path, rows: dict[Key, Row]) -> None:
-        self.path, self.rows = path, rows
-        self._added = added_columns(rows.values())
-        self._as_left = self._stamp()
-        self._rewrite()
+    def __init__(self, path: Path, rows: dict[Key, Row], layout: Layout, as_found: Layout) -> None:
+        """Rewrites the file. A copy is kept, unless a sweep left it and only columns are new."""
+        self.path, self.rows, self.layout = path, rows, layout
+        self._rewrite(
+            keep_copy=layout == as_found or not self._begins(as_found.format_table(rows.values()))
+        )
 
     def add(self, row: Row) -> None:
         with self._writing():
@@ -64,7 +34,7 @@ class Results:
                 self._rewrite()
             self.rows[row.key] = row
             with self.path.open("ab") as file:
-                file.write(format_row(row, self._added))
+                file.write(self.layout.format_row(row))
             self._as_left = self._stamp()
 
     def sort(self, order: Iterable[Key]) -> None:
@@ -75,19 +45,23 @@ class Results:
             self._rewrite(keep_copy=self._stamp() != self._as_left)
 
     def _rewrite(self, keep_copy: bool = True) -> None:
-        content = format_table(list(self.rows.values()))
+        content = self.layout.format_table(self.rows.values())
         before = self.path.read_bytes() if self.path.exists() else b""
-        whole_lines = before[: before.rfind(b"\n") + 1] or before
-        if keep_copy and not content.startswith(whole_lines):
+        if keep_copy and not self._begins(content):
             copies = (self.path.with_name(f"{self.path.name}.{n}.bak") for n in count(1))
             copy = next(copy for copy in copies if not copy.exists())
             with replacing(copy) as file:
                 file.write(before)
-            _note(f"{self.path} was saved by another program; that copy is now {copy.name}")
+            note(f"{self.path} is written anew, and what it held is kept as {copy.name}")
         if content != before:
             with replacing(self.path) as file:
                 file.write(content)
         self._as_left = self._stamp()
+
+    def _begins(self, content: bytes) -> bool:
+        """Whether this content would lose none of the file's whole lines."""
+        before = self.path.read_bytes() if self.path.exists() else b""
+        return content.startswith(before[: before.rfind(b"\n") + 1] or before)
 
     def _stamp(self) -> tuple[int, int, int] | None:
         with suppress(FileNotFoundError):
@@ -106,15 +80,17 @@ class Results:
 
 
 @contextmanager
-def open_results(folder: Path, plan: Plan) -> Iterator[Results]:
+def open_results(folder: Path, plan: Plan, repeat: Repeat) -> Iterator[Results]:
     """Take the folder for this plan, or refuse it and leave its results as they are."""
+    import fcntl  # which Windows lacks
+
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             # The system lifts this lock when its holder dies, so none is ever stale.
             lock = stack.enter_context((folder / ".lock").open("ab"))
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            results = _continue(folder, plan)
+            results = _continue(folder, plan, repeat)
         except BlockingIOError:
             raise InputError(f"another sweep is writing to {folder}: wait, {ELSEWHERE}") from None
         except FileExistsError:
@@ -124,77 +100,20 @@ def open_results(folder: Path, plan: Plan) -> Iterator[Results]:
         yield results
 
 
-def _continue(folder: Path, plan: Plan) -> Results:
-    table, record = folder / "results.csv", folder / "sweep.json"
-    before = Manifest.read(record)
+def _continue(folder: Path, plan: Plan, repeat: Repeat) -> Results:
+    table, record = folder / TABLE, folder / MANIFEST
+    before, now = Manifest.read(record), Manifest.of(plan)
     try:
-        rows = _read_rows(table.read_bytes() if table.exists() else b"", before)
+        rows = read_rows(table.read_bytes() if table.exists() else b"", before, plan)
+        now.take_in(before or now, rows.values())
+        layout = Layout.of(rows.values(), (series.setting for series in plan.series), now.measures)
     except InputError as error:
         raise InputError(f"{table}: {error}\nMend the file, {ELSEWHERE}.") from None
-    now = Manifest(
-        plan.max_rounds,
-        {name: shape_fingerprint(shape) for name, shape in plan.shapes.items()},
-        {name: entrant.fingerprint for name, entrant in plan.entrants.items()},
-    )
-    if conflict := next(_conflicts(list(rows.values()), before or now, now, plan), None):
+    if conflict := next(conflicts(rows.values(), before or now, plan, repeat), None):
         raise InputError(f"{table} has rows {conflict}: delete those rows, {ELSEWHERE}")
     if rows and before is None:
-        _note(f"{record} is missing, so the {len(rows):,} rows beside it are taken on trust")
-    before = before or now
-    for shape, algorithm, _ in rows:
-        now.shapes.setdefault(shape, before.shapes.get(shape))
-        now.algorithms.setdefault(algorithm, before.algorithms.get(algorithm, ""))
-    now.write(record)
-    return Results(table, rows)
-
-
-def _conflicts(rows: list[Row], before: Manifest, now: Manifest, plan: Plan) -> Iterator[str]:
-    """The ways in which rows differ from those that this plan would give."""
-    if rows and before.max_rounds != now.max_rounds:
-        limit = before.max_rounds
-        yield "made without --max-rounds" if limit is None else f"made with --max-rounds {limit}"
-    for row in rows:
-        if row.shape in now.shapes and before.shapes.get(row.shape) != now.shapes[row.shape]:
-            yield f"of {row.shape}, which held another shape then"
-        if entrant := plan.entrants.get(row.algorithm):
-            if before.algorithms.get(row.algorithm) != entrant.fingerprint:
-                yield f"of {row.algorithm}, whose source has changed since"
-            if _loosely(row.target) != _loosely(as_text(entrant.target)):
-                yield f"of {row.algorithm} for the target {row.target}, not {entrant.target}"
-
-
-def _read_rows(data: bytes, manifest: Manifest | None) -> dict[Key, Row]:
-    rows: dict[Key, Row] = {}
-    shapes = _spellings(manifest.shapes) if manifest else None
-    algorithms = _spellings(manifest.algorithms) if manifest else None
-
-    def known(name: str, spellings: dict[str, str] | None) -> str:
-        found = name if spellings is None else spellings.get(name) or spellings.get(_loosely(name))
-        if found is None:
-            raise InputError(f"line {line}: no sweep in this folder has run {quoted(name)}")
-        return found
-
-    for line, row in parse_table(data):
-        row = replace(
-            row, shape=known(row.shape, shapes), algorithm=known(row.algorithm, algorithms)
-        )
-        if rows.setdefault(row.key, row) != row:
-            raise InputError(f"line {line}: an earlier row gives other results for the same run")
-    return rows
-
-
-def _spellings(names: Collection[str]) -> dict[str, str]:
-    """The names by what a spreadsheet may make of them, in a wrong code page too."""
-    spellings = {}
-    for name in names:
-        for spelling in name.encode(errors="replace").decode("cp1252", errors="replace"), name:
-            spellings[_loosely(spelling)] = name
-    return spellings | {name: name for name in names}
-
-
-def _loosely(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().lstrip("'").casefold()
-
-
-def _note(text: str) -> None:
-    print(f"note: {text}", file=sys.stderr)
+        note(f"{record} is missing, so the {len(rows):,} rows beside it are taken on trust")
+    # The table first: the manifest may name no column that it lacks.
+    results = Results(table, rows, layout, Layout.of(rows.values(), (), (before or now).measures))
+    now.write(record, layout.version)
+    return results

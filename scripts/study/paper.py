@@ -6,15 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
-from .plan import Key, Start
-from .table import Row
+from .table import Key, Row, Series, Start
 
 STRUCTURED = ("line", "spiral", "chain")
 PERCENTAGES = (10, 30, 50, 70, 90)
 FIXED_SIZE = 200
 
 Runs = dict[str, list[Row]]
-"""The rows of one experiment, by algorithm. Rows at one index share their start."""
+"""The rows of one experiment, by algorithm and setting. Rows at one index share their start."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +72,8 @@ def _spread(shapes: list[str], number: int) -> list[str]:
     return [shapes[index * len(shapes) // number] for index in range(number)]
 
 
-def successful(starts: Iterable[Start], algorithms: Sequence[str], rows: Mapping[Key, Row]) -> Runs:
+def successful(starts: Iterable[Start], series: Sequence[Series], rows: Mapping[Key, Row]) -> Runs:
     """The runs from those starts on which every algorithm succeeded, so that they compare."""
-    runs: Runs = {name: [] for name in algorithms}
-    for shape, seed in starts:
-        alike = [rows[Key(shape, name, seed)] for name in algorithms]
-        if all(row.ok for row in alike):
-            for row in alike:
-                runs[row.algorithm].append(row)
-    return runs
+    alike = ([rows[each.key(start)] for each in series] for start in starts)
+    kept = [runs for runs in alike if all(row.ok for row in runs)]
+    return {str(each): [runs[n] for runs in kept] for n, each in enumerate(series)}

@@ -2,53 +2,26 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import shlex
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from rhombus.coordinator.setup import Setup
+from rhombus.coordinator.setup import STEP_TIMEOUT, Setup
 from rhombus.coordinator.shape import Shape
-from rhombus.node import algorithms
 from rhombus.node.program import Program
-from rhombus.protocol import Algorithm
-from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.errors import InputError
 
-from ..shapes import load_shape
+from ..api import shape_of
 from ..shapes.generators import names_generator
+from .cells import file_name
+from .entrants import DEFAULT_TARGET, Entrant, digest, given_name
+from .settings import PLAIN, Setting, alternatives
+from .table import Key, Series, Start
 
 MOST_RUNS = 1_000_000
-DEFAULT_TARGET = "rhombus"
-
-
-class Start(NamedTuple):
-    """One repetition. The seed draws the shape if that is random, the frames and the conflicts."""
-
-    shape: str
-    seed: int
-
-
-class Key(NamedTuple):
-    """What tells one run of a sweep from the others."""
-
-    shape: str
-    algorithm: str
-    seed: int
-
-
-class Entrant(NamedTuple):
-    """An algorithm that takes part in a sweep."""
-
-    program: Program
-    fingerprint: str
-    target: str
-    """The name of the target that it declares, or nothing."""
 
 
 class Job(NamedTuple):
@@ -56,16 +29,21 @@ class Job(NamedTuple):
 
     key: Key
     shape: Shape | None
-    """None where the key names a generator."""
-    entrant: Entrant
+    """None where the key names a generator. The shape is then made where it is run."""
+    program: Program
+    fingerprint: str
+    target: str
     max_rounds: int | None
     step_timeout: float
 
     def setup(self) -> Setup:
+        name, _, seed, setting = self.key
         return Setup(
-            self.shape or load_shape(self.key.shape, seed=self.key.seed),
-            self.entrant.program,
-            seed=self.key.seed,
+            self.shape or shape_of(name, seed),
+            self.program,
+            seed=seed,
+            faults=setting.rates,
+            scheduler=setting.scheduler,
             max_rounds=self.max_rounds,
             step_timeout=self.step_timeout,
         )
@@ -73,104 +51,109 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    starts: Sequence[Start]
-    shapes: dict[str, Shape | None]
-    entrants: dict[str, Entrant]
-    max_rounds: int | None
-    step_timeout: float
+    shapes: Mapping[str, Shape]
+    """By name. For a generator, the shape of seed 0."""
+    seeds: int
+    entrants: Mapping[str, Entrant]
+    worlds: Sequence[Setting] = (PLAIN,)
+    """The settings of faults and scheduler. The parameters are each entrant's own."""
+    max_rounds: int | None = None
+    step_timeout: float = STEP_TIMEOUT
+    experiments: Mapping[str, Sequence[Start]] = field(default_factory=dict)
+    """The paper's, whose starts come with their seeds."""
+
+    def __post_init__(self) -> None:
+        starts = len(self.shapes) * self.seeds + sum(map(len, self.experiments.values()))
+        variants = sum(len(entrant.targets) for entrant in self.entrants.values())
+        if (runs := starts * variants * len(self.worlds)) > MOST_RUNS:
+            raise InputError(f"this sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}")
+
+    @cached_property
+    def starts(self) -> list[Start]:
+        own = [Start(shape, seed) for shape in self.shapes for seed in range(self.seeds)]
+        return own + [start for starts in self.experiments.values() for start in starts]
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return [
+            Series(name, world._replace(parameters=parameters))
+            for name, entrant in self.entrants.items()
+            for parameters in entrant.targets
+            for world in self.worlds
+        ]
+
+    @property
+    def measures(self) -> list[str]:
+        titles = (title for entrant in self.entrants.values() for title in entrant.measures)
+        return list(dict.fromkeys(titles))
 
     def runs(self) -> Iterator[Key]:
-        return (Key(shape, name, seed) for shape, seed in self.starts for name in self.entrants)
+        return (series.key(start) for start in self.starts for series in self.series)
+
+    def fingerprints(self) -> dict[str, str | None]:
+        """Of each shape. A generator has none."""
+        names = dict.fromkeys(start.shape for start in self.starts)
+        return {n: None if names_generator(n) else fingerprint(self.shapes[n]) for n in names}
 
     def job(self, key: Key) -> Job:
         entrant = self.entrants[key.algorithm]
-        return Job(key, self.shapes[key.shape], entrant, self.max_rounds, self.step_timeout)
+        return Job(
+            key,
+            None if names_generator(key.shape) else self.shapes[key.shape],
+            replace(entrant.program, parameters=key.setting.values),
+            entrant.fingerprint,
+            entrant.targets.get(key.setting.parameters, ""),
+            self.max_rounds,
+            self.step_timeout,
+        )
 
     def command(self, key: Key) -> str:
         """The command that repeats one run."""
         words = ["rhombus", "run", key.shape, "--algorithm", key.algorithm, "--seed", str(key.seed)]
         if (target := self.entrants[key.algorithm].program.target) not in (None, DEFAULT_TARGET):
             words += ["--target", str(target)]
+        words += [word for option in key.setting.options() for word in option]
         if self.max_rounds is not None:
             words += ["--max-rounds", str(self.max_rounds)]
         return shlex.join([*words, "--engine", "inline"])
 
+    def notes(self) -> Iterator[str]:
+        """What a person should be told about how the files were read."""
+        is_led = any(entrant.is_led for entrant in self.entrants.values())
+        for name, shape in self.shapes.items():
+            if not names_generator(name):
+                notes = shape.notes if is_led else shape.source_notes
+                yield from (f"{name}: {note}" for note in notes)
 
-def read_shapes(sources: Iterable[str]) -> dict[str, Shape | None]:
-    """By name: the shape in a file, or None for a generator, which depends on the seed."""
-    shapes: dict[str, Shape | None] = {}
-    for source in sources:
-        shape = load_shape(source)
-        if names_generator(source):
-            shapes["".join(source.lower().split())] = None
+
+def read_shapes(given: object) -> dict[str, Shape]:
+    """By name, from generators, files and Shapes, or from a dict that names the last two."""
+    shapes: dict[str, Shape] = {}
+    if isinstance(given, Mapping):
+        for key in alternatives("shapes", given.keys(), MOST_RUNS):
+            name, source = given_name(key), given[key]
+            if _is_generator(name) or _is_generator(source):
+                raise InputError(f"{name}: a generator is its own name, so give it in a list")
+            shapes[name] = shape_of(source)
+        return shapes
+    for source in alternatives("shapes", given, MOST_RUNS):
+        shape = shape_of(source)
+        if isinstance(source, Shape):
+            shapes[f"shape-{fingerprint(shape)[:12]}"] = shape
+        elif _is_generator(source):
+            shapes["".join(source.lower().split())] = shape
         else:
-            shapes[file_name(source)] = shape
+            shapes[file_name(os.fsdecode(source))] = shape
     return shapes
 
 
-def repeat(shapes: Sequence[str], seeds: int, algorithms: int) -> list[Start]:
-    if (runs := len(shapes) * seeds * algorithms) > MOST_RUNS:
-        raise InputError(f"this sweep has {runs:,} runs, and the limit is {MOST_RUNS:,}")
-    return [Start(shape, seed) for shape in shapes for seed in range(seeds)]
+def _is_generator(source: object) -> bool:
+    return isinstance(source, str) and names_generator(source)
 
 
-def read_entrants(options: Sequence[str], target: str | None) -> dict[str, Entrant]:
-    """By name, the algorithms that `--algorithms` lists, or else all the built-in ones."""
-    target = None if target is None else algorithms.target_named(target).name
-    entrants: dict[str, Entrant] = {}
-    for option in options or ["seq", "v1", "v2"]:
-        for source in [option] if os.path.isfile(option) else map(str.strip, option.split(",")):
-            if Program(source).is_built_in:
-                name = source.lower()
-                program = Program(name, target or DEFAULT_TARGET)
-            else:
-                name, program = file_name(source), Program(source).bundled()
-            declared = program.load().target
-            built_for = declared.name if declared else ""
-            if target not in (None, built_for):
-                raise InputError(
-                    f"--target is {target}, but {name} declares {built_for or 'no target'}"
-                )
-            entrants[name] = Entrant(program, program_fingerprint(program), built_for)
-    return entrants
-
-
-@contextmanager
-def closing_host(algorithm: Algorithm[Any]) -> Iterator[None]:
-    """Afterwards, end the command or the emulated processor that its `step` may run on."""
-    try:
-        yield
-    finally:
-        if isinstance(algorithm.step, Hosted):
-            algorithm.step.close()
-
-
-def file_name(source: str) -> str:
-    """A path that still leads to the file, and that a spreadsheet takes for text.
-
-    `./` goes before what could pass for a formula, a number, a date or a generator.
-    """
-    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in source):
-        raise InputError(f"{source!r}: results.csv cannot hold this name; rename the file")
-    path = Path(os.path.expanduser(source))
-    name = str(path)
-    plain = (name[0].isalnum() or name[0] in "._") and path.suffix[1:2].isalpha()
-    return name if path.is_absolute() or (plain and not names_generator(name)) else f"./{name}"
-
-
-def shape_fingerprint(shape: Shape | None) -> str | None:
-    if shape is None:
-        return None
-    return _digest([repr([tuple(cell) for cell in (shape.leader, *shape.cells)]).encode()])
-
-
-def program_fingerprint(program: Program) -> str:
-    """Changes with the source of the algorithm, a built-in one's too, but not with its place."""
-    if program.is_built_in:
-        return _digest(map(Path.read_bytes, Path(algorithms.__file__).parent.glob("*.py")))
-    return _digest(program.files.values())
-
-
-def _digest(contents: Iterable[bytes]) -> str:
-    parts = sorted(hashlib.sha256(content).digest() for content in contents)
-    return hashlib.sha256(b"".join(parts)).hexdigest()
+def fingerprint(shape: Shape) -> str:
+    parts: list[object] = [tuple(cell) for cell in (shape.leader, *shape.cells)]
+    if not shape.is_plain:
+        parts.append([(*cell, label) for cell, label in sorted(shape.labels.items())])
+        parts += [sorted(map(tuple, cells)) for cells in (shape.obstacles, shape.marks)]
+    return digest([repr(parts).encode()])

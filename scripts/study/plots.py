@@ -2,37 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
-from itertools import cycle
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files import replacing
+from .figures import looks, save
 from .fits import Values, column, means_by, smoothed
 from .paper import FIXED_SIZE, STRUCTURED, Runs
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#009E73", "#0072B2", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9")
-MARKERS = "os^Dv"
-STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # A file's name is not a formula.
-    "text.usetex": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.alpha": 0.25,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "legend.columnspacing": 1,
-    "legend.handletextpad": 0.4,
-}
 AXES = {
     "modules": "modules, n",
     "emd_manhattan": "Earth Mover's Distance (Manhattan)",
@@ -63,19 +45,16 @@ def plots() -> Iterator[Plot]:
 
 
 def save_plots(runs: Mapping[str, Runs], folder: Path) -> None:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for plot in plots():
-            with replacing(folder / f"{plot.name}.png") as file:
-                draw(plot, runs[plot.experiment]).savefig(file, format="png", dpi=120)
+    for plot in plots():
+        save(partial(draw, plot, runs[plot.experiment]), folder / f"{plot.name}.png")
 
 
 def draw(plot: Plot, runs: Runs) -> Figure:
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.add_subplot(title=plot.title, xlabel=AXES[plot.x], ylabel="rounds")
     structured = plot.experiment in STRUCTURED
-    for (name, rows), colour, marker in zip(runs.items(), cycle(COLOURS), cycle(MARKERS)):
-        if plot.with_sequential or name != "seq":
+    for (name, rows), (colour, marker) in zip(runs.items(), looks(), strict=False):
+        if plot.with_sequential or name.partition(" ")[0] != "seq":
             x, rounds = column(rows, plot.x), column(rows, "rounds")
             if structured:
                 # Hollow, so that curves that coincide both show.
@@ -88,7 +67,7 @@ def draw(plot: Plot, runs: Runs) -> Figure:
     _draw_bounds(axes, plot, runs)
     # Given by hand, since matplotlib would leave out a name that starts with an underscore.
     labels = [str(line.get_label()) for line in axes.lines]
-    columns = 6 if len("".join(labels)) < 45 else 2
+    columns = 2 if len("".join(labels)) >= 45 else 6 if len(labels) <= 6 else 4
     figure.legend(axes.lines, labels, loc="outside lower center", ncols=columns)
     return figure
 

@@ -10,9 +10,10 @@ from typing import Any
 from rhombus.protocol.errors import RunFailure
 
 from ..child import Child, ChildDied, ending
+from .cells import as_text
 from .plan import Job
 from .runner import Cells, serve
-from .table import Row, as_text
+from .table import Row
 
 SECONDS_TO_PREPARE = 3600
 """For making and measuring the shape, which takes minutes at the largest sizes."""
@@ -104,7 +105,9 @@ def _listen(runner: Child, seconds: float) -> Any:
 
 
 def row_of(job: Job, *, detail: str, **cells: Any) -> Row:
-    return Row(*job.key, target=as_text(job.entrant.target), detail=as_text(detail)[:500], **cells)
+    shape, algorithm, seed, setting = job.key
+    words: Cells = {"target": as_text(job.target), "detail": as_text(detail)[:500]}
+    return Row(shape, algorithm, seed, setting=setting, **words, **cells)
 
 
 def dismiss(sweep: str) -> None:

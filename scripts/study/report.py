@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from statistics import fmean
@@ -13,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Column, Table
 
 from .plan import Plan
-from .table import Row
+from .table import PASSED_OVER, Row
 
 FAULTS_SHOWN = 5
 
@@ -23,7 +23,7 @@ def progress(earlier: Sequence[Row], total: int) -> Iterator[Callable[[Row], Non
     """Counts rows on a bar on standard error, if that is a terminal."""
     bar = Progress(
         *(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}")),
-        console=Console(stderr=True),
+        console=Console(stderr=True, force_jupyter=False),
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,
@@ -40,19 +40,30 @@ def progress(earlier: Sequence[Row], total: int) -> Iterator[Callable[[Row], Non
         yield count
 
 
+def note(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr)
+
+
 def summarise(plan: Plan, rows: Sequence[Row]) -> None:
     counts = ("rounds", "moves", "messages")
     means = (Column(f"mean {count}", justify="right") for count in counts)
     table = Table(Column("algorithm", overflow="fold"), "runs", *means, box=None, pad_edge=False)
-    for name in plan.entrants:
-        own = [row for row in rows if row.algorithm == name]
+    by_series = defaultdict(list)
+    for row in rows:
+        by_series[row.series].append(row)
+    for series, own in by_series.items():
         good = [row for row in own if row.ok]
         figures = (f"{fmean(getattr(row, count) for row in good):,.0f}" for count in counts)
-        table.add_row(name, _tally(Counter(row.outcome for row in own)), *(figures if good else ()))
-    Console(markup=False, emoji=False, highlight=False).print(table)
-    faults = [row for row in rows if not row.ok]
-    if 0 < len(faults) < len(rows):
+        outcomes = _tally(Counter(row.outcome for row in own))
+        table.add_row(str(series), outcomes, *(figures if good else ()))
+    # In a file or a pipe, each series keeps to one line.
+    width = None if sys.stdout.isatty() else 1000
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+    faults = [row for row in rows if not row.ok and row.outcome != PASSED_OVER]
+    if faults and any(row.ok for row in rows):
         print("The means are over the runs that succeeded.")
+    if passed_over := sum(row.outcome == PASSED_OVER for row in rows):
+        print(f"Passed over: {passed_over:,} whose start the algorithm's `assumes` rules out.")
     for row in faults[:FAULTS_SHOWN]:
         print(f"\n{row.outcome}: {row.detail}\n  {plan.command(row.key)}")
     if len(faults) > FAULTS_SHOWN:

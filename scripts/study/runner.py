@@ -19,6 +19,8 @@ from typing import Any
 
 from rhombus.coordinator.engines import Engine, React, modules_own
 from rhombus.coordinator.engines.inline import inline
+from rhombus.coordinator.judge import is_assumed
+from rhombus.coordinator.result import Result
 from rhombus.coordinator.run import Run
 from rhombus.coordinator.world import World
 from rhombus.node.program import Instance, reactor
@@ -26,7 +28,10 @@ from rhombus.protocol import Action, Algorithm, View
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.errors import InputError, RunFailure
 
-from .plan import Job, closing_host, program_fingerprint
+from .cells import format_value, parse_value
+from .entrants import closing_host, program_fingerprint
+from .plan import Job
+from .table import PASSED_OVER, measure_titles
 
 BEAT_SECONDS = 0.2
 IDLE_SECONDS = 30
@@ -41,32 +46,36 @@ class Performer:
 
     def __init__(self, worker: Connection) -> None:
         self._worker, self._next_beat = worker, 0.0
-        self._warm: dict[object, tuple[Instance, Engine]] = {}
+        self._warm: dict[tuple[str, str], tuple[Instance, Engine]] = {}
 
     def perform(self, job: Job) -> None:
         with _needed_for(job):
             from .metrics import measure
 
-            instance, engine = self._warm.get(job.key.algorithm) or self._load(job)
-        setup = job.setup()
-        metrics = measure(setup.shape, instance.algorithm.target)
-        self._worker.send({"modules": len(setup.shape), **metrics._asdict()})
+            instance, engine = self._loaded(job)
+        setup, algorithm = job.setup(), instance.algorithm
+        metrics = measure(setup.shape, algorithm.target)._asdict()
+        if algorithm.leader is None:
+            metrics["eccentricity"] = None
+        self._worker.send({"modules": len(setup.shape), **metrics})
+        if not is_assumed(algorithm, setup.shape):
+            self._worker.send({"detail": "`assumes` rules this start out", "outcome": PASSED_OVER})
+            return
         result = Run(setup, instance=instance, engine=engine).finish(self._beat)
         if result.outcome == "interrupted":
             sys.exit(128 + signal.SIGTERM)  # That says nothing of the run, so it is tried again.
-        counts = {name: getattr(result, name) for name in ("rounds", "moves", "messages")}
-        detail = str(result.fault).partition("\n")[0] if result.fault else ""
-        self._worker.send(counts | {"detail": detail, "outcome": result.outcome})
+        self._worker.send(_cells_of(result))
 
-    def _load(self, job: Job) -> tuple[Instance, Engine]:
-        program = job.entrant.program
-        if program_fingerprint(program) != job.entrant.fingerprint:
+    def _loaded(self, job: Job) -> tuple[Instance, Engine]:
+        if (variant := (job.key.algorithm, job.key.setting.parameters)) in self._warm:
+            return self._warm[variant]
+        if program_fingerprint(job.program) != job.fingerprint:
             raise InputError("it has another version of sliding-squares")
-        instance = program.instance()
-        acting = modules_own(program, instance.algorithm)
+        instance = job.program.instance()
+        acting = modules_own(job.program, instance.algorithm)
         loaded = instance, self._engine(acting, job.step_timeout)
         if acting.cache and not acting.experiment and len(self._warm) < MOST_KEPT_WARM:
-            self._warm[job.key.algorithm] = loaded
+            self._warm[variant] = loaded
         return loaded
 
     def _engine(self, acting: Algorithm[Any], step_timeout: float) -> Engine:
@@ -93,6 +102,18 @@ class Performer:
                 selector.register(self._worker, selectors.EVENT_WRITE)
                 if selector.select(0):
                     self._worker.send({})
+
+
+def _cells_of(result: Result) -> Cells:
+    counts = {name: getattr(result, name) for name in ("rounds", "moves", "messages")}
+    # As the table will give them back, so that a row is the same before and after resuming.
+    measures = {
+        title: parse_value(format_value(value), title, ".")
+        for name, title in measure_titles(result.measures).items()
+        if (value := result.measures[name]) is not None
+    }
+    detail = str(result.fault).partition("\n")[0] if result.fault else ""
+    return counts | {"measures": measures, "detail": detail, "outcome": result.outcome}
 
 
 @contextmanager

@@ -1,21 +1,60 @@
-"""results.csv: written in one way, and read however a crash or a spreadsheet has left it."""
+"""results.csv: written in one way, and read however a crash or a spreadsheet has left it.
+
+Version 1 has fixed columns. Version 2 adds the settings and the measures, and is written only
+where there are any.
+"""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
+from rhombus.coordinator.judge import Measure
 from rhombus.coordinator.result import EXIT_CODES
+from rhombus.coordinator.world.faults import KINDS, Faults, scheduler_named
 from rhombus.protocol.errors import InputError
 
-from ..shapes.text import decode, is_number, quoted, whole_number
-from .plan import Key
+from ..shapes.text import decode, is_number, quoted
+from .cells import MISSING, format_value, one_line, parse_count, parse_value
+from .settings import PLAIN, Setting, spelled
 
-VERSION = 1
+VERSIONS = (1, 2)
+PASSED_OVER = "passed-over"
+"""The outcome of a start that the algorithm's `assumes` rules out."""
+
+
+class Start(NamedTuple):
+    """One repetition. The seed draws the shape if that is random, and all else left to chance."""
+
+    shape: str
+    seed: int
+
+
+class Key(NamedTuple):
+    """What tells one run of a sweep from the others."""
+
+    shape: str
+    algorithm: str
+    seed: int
+    setting: Setting = PLAIN
+
+
+class Series(NamedTuple):
+    """What is run from every start."""
+
+    algorithm: str
+    setting: Setting = PLAIN
+
+    def key(self, start: Start) -> Key:
+        return Key(start.shape, self.algorithm, start.seed, self.setting)
+
+    def __str__(self) -> str:
+        return f"{self.algorithm} {self.setting}".rstrip()
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,49 +79,100 @@ class Row:
     perimeter: int | None = None
     target: str = ""
     detail: str = ""
-    version: int = VERSION
-    """Last, and one character long, so that a row that has it is whole."""
-    added: Mapping[str, str] = field(default_factory=dict)
+    setting: Setting = field(default=PLAIN, kw_only=True)
+    measures: Mapping[str, Measure] = field(default_factory=dict, kw_only=True)
+    """By the title of their column, without those that are None."""
+    added: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     """The cells of columns that a user has added."""
 
     @property
     def key(self) -> Key:
-        return Key(self.shape, self.algorithm, self.seed)
+        return Key(self.shape, self.algorithm, self.seed, self.setting)
+
+    @property
+    def series(self) -> Series:
+        return Series(self.algorithm, self.setting)
 
     @property
     def ok(self) -> bool:
-        return EXIT_CODES[self.outcome] == 0
+        return EXIT_CODES.get(self.outcome) == 0
 
 
-COLUMNS = tuple(column.name for column in fields(Row) if column.name != "added")
+FIXED = tuple(column.name for column in fields(Row) if not column.kw_only)
+COLUMNS = (*FIXED, "version")
+"""The version is the last of ours, and one character long, so that a row that has it is whole."""
 TEXT_COLUMNS = ("shape", "algorithm", "outcome", "target", "detail")
+PARAMETER, MEASURE = "set_", "measure_"
 HEADER = ",".join(COLUMNS).encode()
 SEPARATORS = ",;\t|"
 
-THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[ ,.'\xa0\u202f\u2019][0-9]{3})+")
-TWELVE_OR_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,]000")
+
+def measure_titles(names: Iterable[str]) -> dict[str, str]:
+    """Each measure's column. A name that is taken, or is not plain text, gets a prefix."""
+    titles: dict[str, str] = {}
+    for name in names:
+        is_free = _role(name, ()) is None and not _loosely(name).startswith(MEASURE)
+        title = name if is_free and format_value(name) == name else MEASURE + one_line(name)
+        if title in titles.values():
+            raise InputError(f"two measures would share the column {quoted(title)}: rename one")
+        titles[name] = title
+    return titles
 
 
-def as_text(words: str) -> str:
-    """An algorithm's own words on one line, and such that no spreadsheet computes them."""
-    words = " ".join("".join(c if c.isprintable() else " " for c in words).split())
-    return f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one table."""
+
+    version: int
+    varied: Sequence[str]
+    """One for each kind of fault and each parameter. They serve analysis, and are never read."""
+    measures: Sequence[str]
+    added: Sequence[str]
+
+    @classmethod
+    def of(
+        cls, rows: Collection[Row], settings: Iterable[Setting] = (), measures: Iterable[str] = ()
+    ) -> Layout:
+        """For these rows, and for those to come with these settings and measures."""
+        settings = {*settings, *(row.setting for row in rows)}
+        measures = list(dict.fromkeys([*measures, *(m for row in rows for m in row.measures)]))
+        added = list(dict.fromkeys(name for row in rows for name in row.added))
+        if settings <= {PLAIN} and not measures:
+            return cls(1, (), (), added)
+        if taken := next((title for title in added if _role(title, measures)), None):
+            raise InputError(f"the sweep needs the name of your column {quoted(taken)}: rename it")
+        varied = {title for setting in settings for title in _varied_by(setting)}
+        kinds = [kind for kind in KINDS if kind in varied]
+        return cls(2, [*kinds, *sorted(varied.difference(kinds))], measures, added)
+
+    @property
+    def titles(self) -> list[str]:
+        settings = Setting._fields if self.version > 1 else ()
+        return [*FIXED, *settings, *self.varied, *self.measures, "version", *self.added]
+
+    def values(self, row: Row) -> dict[str, Any]:
+        known = {name: getattr(row, name) for name in FIXED} | row.setting._asdict()
+        if self.version > 1:
+            known |= dict.fromkeys(KINDS, 0.0) | _varied_by(row.setting) | dict(row.measures)
+        known |= dict.fromkeys(self.added) | dict(row.added) | {"version": self.version}
+        return {title: known.get(title) for title in self.titles}
+
+    def format_row(self, row: Row) -> bytes:
+        values = self.values(row)
+        values |= {title: format_value(values[title]) for title in (*self.varied, *self.measures)}
+        return _line(values.values())
+
+    def format_table(self, rows: Iterable[Row]) -> bytes:
+        return b"".join([_line(self.titles), *map(self.format_row, rows)])
 
 
-def added_columns(rows: Iterable[Row]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row.added))
+@lru_cache(1024)
+def _varied_by(setting: Setting) -> dict[str, Any]:
+    parameters = {PARAMETER + one_line(name): value for name, value in setting.values.items()}
+    return {**setting.rates, **parameters}
 
 
-def format_table(rows: Sequence[Row]) -> bytes:
-    added = added_columns(rows)
-    return b"".join([_line([*COLUMNS, *added]), *(format_row(row, added) for row in rows)])
-
-
-def format_row(row: Row, added: Sequence[str]) -> bytes:
-    return _line([*(getattr(row, name) for name in COLUMNS), *map(row.added.get, added)])
-
-
-def _line(cells: Sequence[object]) -> bytes:
+def _line(cells: Iterable[object]) -> bytes:
     def quote(text: str) -> str:
         # More than the csv module quotes: where a spreadsheet splits at semicolons, what follows
         # one would begin a cell.
@@ -91,8 +181,13 @@ def _line(cells: Sequence[object]) -> bytes:
     return (",".join("" if cell is None else quote(str(cell)) for cell in cells) + "\n").encode()
 
 
-def parse_table(data: bytes) -> Iterator[tuple[int, Row]]:
-    """The whole rows, each with the number of its line."""
+def parse_table(
+    data: bytes, measures: Collection[str] = (), expected: Collection[str] = ()
+) -> Iterator[tuple[int, Row]]:
+    """The whole rows, each with the number of its line.
+
+    `measures` are the titles that may be those of measures, and the `expected` must be there.
+    """
     if HEADER.startswith(data.strip(b"\0\r\n ")):
         return
     try:
@@ -102,19 +197,24 @@ def parse_table(data: bytes) -> Iterator[tuple[int, Row]]:
     lines = list(io.StringIO(text.lstrip("\ufeff").rstrip("\x1a"), newline=None))
     above, separator = _find_header(lines)
     records = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
+    line = above + 1
     try:
-        names = _column_names(next(records))
+        reader = _Reader(next(records), measures, expected)
+        numbered = []
         for record in records:
-            cells = dict(zip(names, record, strict=False))
-            if cells.get("version", "").strip().lower() not in ("", "version"):
-                yield above + records.line_num, _parse_row(cells)
+            line = above + records.line_num
+            numbered.append((line, record))
+        mark = reader.decimal_mark(record for _, record in numbered) or "." * (separator == ",")
+        for line, record in numbered:
+            if row := reader.row(record, mark):
+                yield line, row
     except (InputError, csv.Error) as error:
-        raise InputError(f"line {above + records.line_num}: {error}") from None
+        raise InputError(f"line {line}: {error}") from None
 
 
 def _without_torn_bytes(data: bytes) -> bytes:
     """A crash can leave half a character at the end, and a power cut zeros."""
-    if not data.startswith(HEADER):
+    if not data.startswith(",".join(FIXED).encode()):
         return data
     data = data.rstrip(b"\0")
     try:
@@ -134,52 +234,110 @@ def _find_header(lines: Sequence[str]) -> tuple[int, str]:
     raise InputError("this is not a sweep's table: no line names its columns")
 
 
-def _column_names(header: Sequence[str]) -> list[str]:
-    names: list[str] = []
-    for number, title in enumerate(header, 1):
-        ours = re.sub(r"[\s-]+", "_", title.strip().lower())
-        name = ours if ours in COLUMNS else title.strip() or f"column {number}"
-        if name in names:
-            raise InputError(f"two columns are called {quoted(name)}")
-        names.append(name)
-    if missing := [name for name in COLUMNS if name not in names]:
-        raise InputError(f"the header lacks {', '.join(missing)}")
-    return names
+class _Reader:
+    """Makes rows of the records under one header."""
+
+    def __init__(
+        self, header: Sequence[str], measures: Collection[str], expected: Collection[str]
+    ) -> None:
+        self._header = [title.strip() or f"column {n}" for n, title in enumerate(header, 1)]
+        self._measures, self._expected = measures, expected
+        self._names = cache(self._names_in)
+        self._names(1)
+
+    def _names_in(self, version: int) -> list[str]:
+        """In version 1, a column with a name of version 2 is a user's own."""
+        names: list[str] = []
+        for title in self._header:
+            role = _role(title, self._measures)
+            name = role if role and (version > 1 or role in COLUMNS) else title
+            if name in names:
+                raise InputError(f"two columns are called {quoted(name)}")
+            names.append(name)
+        needed = [*COLUMNS, *Setting._fields, *self._expected] if version > 1 else COLUMNS
+        if missing := [name for name in needed if name not in names]:
+            raise InputError(f"the header lacks {', '.join(missing)}")
+        return names
+
+    def decimal_mark(self, records: Iterable[Sequence[str]]) -> str:
+        """The one that the column `closeness` shows, if any."""
+        cells = (self._cells(record, 1).get("closeness", "") for record in records)
+        return next((mark for cell in cells if is_number(cell) and (mark := _mark_in(cell))), "")
+
+    def _cells(self, record: Sequence[str], version: int) -> dict[str, str]:
+        return dict(zip(self._names(version), record, strict=False))
+
+    def row(self, record: Sequence[str], tables_mark: str) -> Row | None:
+        cells = self._cells(record, 1)
+        if cells.get("version", "").strip().lower() in ("", "version"):
+            return None
+        mark = _mark_in(cells.get("closeness", ""))
+        values = {name: _parse_cell(name, cells.get(name, ""), mark) for name in COLUMNS}
+        if (version := values.pop("version")) not in VERSIONS:
+            raise InputError(f"the row has version {version}, and only 1 and 2 are known")
+        values["outcome"] = values["outcome"].lower()
+        _check(values)
+        if version > 1:
+            cells = self._cells(record, version)
+            setting = (cells.pop(name, "").strip() for name in Setting._fields)
+            values["setting"] = _parse_setting(*setting)
+            taken = {m: parse_value(cells.pop(m, ""), m, tables_mark) for m in self._measures}
+            values["measures"] = {m: value for m, value in taken.items() if value is not None}
+            cells = {name: cell for name, cell in cells.items() if not _role(name, ())}
+        added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell}
+        return Row(**values, added=added)
 
 
-def _parse_row(cells: Mapping[str, str]) -> Row:
-    decimal_mark = "".join(re.findall("[.,]", cells.get("closeness", "")))
-    values: dict[str, Any] = {
-        name: _parse_cell(name, cells.get(name, ""), decimal_mark) for name in COLUMNS
-    }
-    if values["version"] != VERSION:
-        raise InputError(f"the row has version {values['version']}, and only {VERSION} is known")
-    values["outcome"] = values["outcome"].lower()
-    if values["outcome"] not in EXIT_CODES:
-        raise InputError(f"{quoted(values['outcome'])} is not an outcome")
-    counts = () if values["outcome"] == "failed" else ("modules", "rounds", "moves", "messages")
+def _role(title: str, measures: Collection[str]) -> str | None:
+    """Which column of version 2 a title stands for, if it is one of ours."""
+    name = _loosely(title)
+    if name in COLUMNS or name in Setting._fields or name in KINDS:
+        return name
+    if name.startswith(PARAMETER) or title in measures:
+        return title
+    return next((measure for measure in measures if _loosely(measure) == name), None)
+
+
+@lru_cache(1024)
+def _loosely(title: str) -> str:
+    return re.sub(r"[\s-]+", "_", title.strip().lower())
+
+
+def _mark_in(number: str) -> str:
+    return "".join(re.findall("[.,]", number))
+
+
+def _check(values: Mapping[str, Any]) -> None:
+    outcome = values["outcome"]
+    if outcome not in (*EXIT_CODES, PASSED_OVER):
+        raise InputError(f"{quoted(outcome)} is not an outcome")
+    counts = (
+        () if outcome in ("failed", PASSED_OVER) else ("modules", "rounds", "moves", "messages")
+    )
     for name in "shape", "algorithm", "seed", *counts:
         if values[name] in (None, ""):
             raise InputError(f"the row has no {name}")
-    added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell}
-    return Row(**values, added=added)
 
 
-def _parse_cell(column: str, cell: str, decimal_mark: str) -> str | float | None:
+def _parse_cell(column: str, cell: str, decimal_mark: str) -> Any:
     cell = cell.strip()
     if column in TEXT_COLUMNS:
         return cell
-    if cell.lower() in ("", "na", "n/a", "nan"):
+    if cell.lower() in MISSING:
         return None
     if column == "closeness":
         if not is_number(cell) or cell.startswith("\u2212"):
             raise InputError(f"closeness must be a number, not {quoted(cell)}")
         return float(cell.replace(",", "."))
-    if not decimal_mark and TWELVE_OR_THOUSANDS.fullmatch(cell):
-        raise InputError(
-            f"{column} is {quoted(cell)}, which can be read in two ways: "
-            "save the numbers without decimals and thousands separators"
-        )
-    if THOUSANDS.fullmatch(cell) and cell[-4] != decimal_mark:
-        cell = re.sub(r"\D", "", cell)
-    return whole_number(cell, column)
+    return parse_count(cell, column, decimal_mark)
+
+
+@lru_cache(1024)
+def _parse_setting(*cells: str) -> Setting:
+    faults, scheduler, parameters = ("" if cell.lower() in MISSING else cell for cell in cells)
+    rates = Faults.at_rates(faults)
+    try:
+        values = Setting(parameters=parameters).values
+    except (ValueError, RecursionError):
+        raise InputError(f"parameters must be a JSON object, not {quoted(parameters)}") from None
+    return Setting(str(rates), scheduler_named(scheduler, rates), spelled(values))

@@ -1,12 +1,15 @@
 """Sweeps as real processes, and an algorithm that misbehaves on cue."""
 
 import csv
+import inspect
 import subprocess
 import sys
 from contextlib import contextmanager
 
 import psutil
 from support import PATIENCE, eventually
+
+from rhombus.study import sweep as sweeps
 
 MAIN = "from rhombus.cli import main; main()"
 BLOCK = "percent:2x2:100"
@@ -33,6 +36,13 @@ def step(view):
 
 algorithm = Algorithm(step, leader=Memory(leader=True), other=Memory())
 """
+
+
+def prepared(*arguments, **options):
+    """What `rhombus.sweep` would carry out."""
+    call = inspect.signature(sweeps.sweep).bind(*arguments, **options)
+    call.apply_defaults()
+    return sweeps.prepare(**call.arguments)
 
 
 def write_algorithm(path, mischief):

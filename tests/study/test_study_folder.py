@@ -8,12 +8,19 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sweeping import write_algorithm
+from sweeping import prepared, write_algorithm
 
+from rhombus import Shape
 from rhombus.protocol.errors import InputError
-from rhombus.study.folder import open_results
-from rhombus.study.plan import Plan, file_name, read_entrants, read_shapes, repeat
-from rhombus.study.table import HEADER, Row, as_text, format_table, parse_table
+from rhombus.study import folder
+from rhombus.study.cells import as_text, file_name
+from rhombus.study.plan import fingerprint
+from rhombus.study.table import HEADER, Layout, Row, parse_table
+
+
+def format_table(rows):
+    return Layout.of(rows).format_table(rows)
+
 
 FORMED = Row("käse.txt", "seq", 0, "formed", 3, 1250, 2, 9, 2, 2, 2, 0, 0, 2, 1.6667, 8, "rhombus")
 ROWS = [
@@ -24,9 +31,12 @@ ROWS = [
 TABLE = format_table(ROWS)
 
 
-def plan_of(shapes=("käse.txt", "line:3"), algorithms="seq", target=None, max_rounds=None):
-    sources, entrants = read_shapes(shapes), read_entrants([algorithms], target)
-    return Plan(repeat(list(sources), 2, len(entrants)), sources, entrants, max_rounds, 10)
+def plan_of(shapes=("käse.txt", "line:3"), algorithms="seq", **options):
+    return prepared(shapes, algorithms, seeds=2, **options).plan
+
+
+def open_results(out, plan):
+    return folder.open_results(out, plan, lambda keys: pytest.fail("nothing is in doubt"))
 
 
 @pytest.fixture
@@ -125,7 +135,7 @@ def test_saving_over_a_running_sweep_loses_neither_side(out):
         (TABLE.replace(b"failed,,", b"failed,,12.000"), "line 4: rounds is '12.000', which can"),
         (TABLE.replace(b"1250", b""), "line 2: the row has no rounds"),
         (TABLE.replace(b"stalled", b"fine"), "line 3: 'fine' is not an outcome"),
-        (TABLE.replace(b"died,1", b"died,2"), "line 4: the row has version 2"),
+        (TABLE.replace(b"died,1", b"died,3"), "line 4: the row has version 3"),
         (TABLE.replace(b"line:3", b"line:4"), "line 4: no sweep in this folder has run 'line:4'"),
         (TABLE.replace(b"seq,1", b"seq,0"), "line 3: an earlier row gives other results"),
     ],
@@ -143,7 +153,7 @@ def test_a_table_that_cannot_be_trusted_is_refused_and_left_alone(out, content, 
 def test_a_damaged_table_gives_rows_or_an_input_error(start, length, noise):
     with suppress(InputError):
         rows = parse_table(TABLE[:start] + noise + TABLE[start + length :])
-        assert all(isinstance(row.seed, int) and row.version == 1 for _, row in rows)
+        assert all(isinstance(row.seed, int) for _, row in rows)
 
 
 def test_a_folder_has_one_sweep_at_a_time(out):
@@ -177,6 +187,13 @@ def test_an_edited_shape_is_refused_but_a_new_title_is_not(out, tmp_path):
     reopened(out, shapes=["line:3"])
     with pytest.raises(InputError, match=r"käse\.txt, which held another shape"):
         reopened(out)
+
+
+def test_labels_and_terrain_are_part_of_a_shape():
+    cells, here = [(0, 0), (1, 0)], [(2, 0)]
+    extras = [{}, {"obstacles": here}, {"marks": here}, {"marks": [(3, 0)]}]
+    extras += [{"labels": {cell: label}} for cell in cells for label in "ab"]
+    assert len({fingerprint(Shape(cells, (0, 0), **extra)) for extra in extras}) == len(extras)
 
 
 def test_an_edited_algorithm_is_refused_until_its_rows_are_deleted(out, tmp_path):

@@ -10,7 +10,7 @@ from rhombus.shapes import load_shape
 from rhombus.study.findings import format_findings
 from rhombus.study.paper import FULL, QUICK, experiments, successful
 from rhombus.study.plots import draw, plots, save_plots
-from rhombus.study.table import Row
+from rhombus.study.table import Row, Series
 
 STARTS = experiments(QUICK)
 
@@ -30,7 +30,8 @@ def runs_of(change=lambda row: row):
         for algorithm in ("seq", "v2")
     ]
     by_key = {row.key: row for row in rows}
-    return {name: successful(starts, ("seq", "v2"), by_key) for name, starts in STARTS.items()}
+    series = Series("seq"), Series("v2")
+    return {name: successful(starts, series, by_key) for name, starts in STARTS.items()}
 
 
 def test_the_full_experiments_are_those_of_the_paper():

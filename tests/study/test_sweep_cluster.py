@@ -2,9 +2,11 @@
 
 import json
 import socket
-from contextlib import ExitStack, suppress
+import sys
+from contextlib import ExitStack, chdir, suppress
 from functools import partial
 
+import psutil
 import pytest
 from support import eventually, start_dask
 from sweeping import (
@@ -20,6 +22,17 @@ from sweeping import (
 
 from rhombus.protocol.errors import InputError
 from rhombus.study import cluster as clusters
+from rhombus.study import sweep as sweeps
+
+NODE = """
+import json, os, sys
+open(f"started.{os.getpid()}", "w").close()
+declared = {"state_bits": 1, "initial": {"leader": 1, "other": 0}, "message_types": {}}
+fields = [{"name": "leader", "offset": 0, "bits": 1, "kind": "bool"}]
+print(json.dumps({"format": "rhombus-node", "version": 1, "fields": fields} | declared), flush=True)
+for line in sys.stdin:
+    print(json.dumps({"next": json.loads(line)["state"], "halt": True}), flush=True)
+"""
 
 
 class Cluster:
@@ -93,6 +106,16 @@ def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluste
         assert finish(process).returncode == 0
     assert outcomes(tmp_path) == [("block.txt", "halted"), ("line:3", "halted")]
     assert has_ended(successor)
+
+    (tmp_path / "node.py").write_text(NODE)
+    command = f"exec:{sys.executable} -IS node.py a,b"
+    with chdir(tmp_path):
+        rows = sweeps.sweep("line:3", command, faults=[None, "skip=0.5"], cluster=cluster.address)
+    assert [(row["outcome"], row["skip"]) for row in rows] == [("halted", 0), ("halted", 0.5)]
+    assert rows[0]["rounds"] < rows[1]["rounds"]
+    copies = [int(path.suffix[1:]) for path in tmp_path.glob("started.*")]
+    assert len(copies) == 1 + len(rows)
+    assert not any(map(psutil.pid_exists, copies))
 
 
 def test_a_run_whose_workers_keep_dying_is_a_row_but_a_lost_scheduler_is_not(tmp_path, cluster):

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 
 import psutil
 import pytest
@@ -86,25 +87,34 @@ def test_a_stopped_sweep_keeps_its_rows_and_leaves_no_process(tmp_path, number, 
     assert [(row["shape"], row["outcome"]) for row in rows_in(tmp_path)] == [("line:2", "halted")]
 
 
+def test_a_suspended_sweep_goes_on_however_impatient_dask_is_told_to_be(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "1s")  # Dask makes that 5 s.
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION", "1s")
+    gated = write_algorithm(tmp_path / "gated.py", "wait_for_the_gate()")
+    options = "--algorithms", gated, "--workers", "1", "--step-timeout", "5"
+    with sweeping(BLOCK, "line:2", *options, cwd=tmp_path) as process:
+        family = runner_at_the_gate(tmp_path), psutil.Process(process.pid)
+        for member in family:
+            member.suspend()
+        (tmp_path / "open").touch()
+        time.sleep(7)
+        for member in reversed(family):
+            member.resume()
+            time.sleep(0.2)
+        assert finish(process).returncode == 0
+    assert [row["outcome"] for row in rows_in(tmp_path)] == ["halted"] * 2
+
+
 def test_the_papers_sweep_writes_its_findings_and_plots(tmp_path):
     tiny = "from rhombus.study import paper; paper.QUICK = paper.Scale((4, 8), 1, (4,), 1, 2); "
-    arguments = (
-        "sweep",
-        "--paper",
-        "--quick",
-        "--algorithms",
-        "v2",
-        "--workers",
-        "1",
-        "--out",
-        "out",
-    )
-    with started("-c", tiny + MAIN, *arguments, cwd=tmp_path) as process:
+    arguments = "sweep --quick --algorithms v2 --faults slip=0.1 --workers 1 --out out"
+    with started("-c", tiny + MAIN, *arguments.split(), cwd=tmp_path) as process:
         assert finish(process).returncode == 0
     rows = rows_in(tmp_path)
     assert [row["outcome"] for row in rows] == ["formed"] * (6 + 5 + 2)
     assert f"| 8 | {rows[1]['rounds']} |" in (tmp_path / "out" / "findings.md").read_text()
-    assert len(list(tmp_path.glob("out/*.png"))) == 8
+    assert len(list(tmp_path.glob("out/*.png"))) == 8 + 1
+    assert (tmp_path / "out" / "success.png").exists()
 
 
 @pytest.mark.parametrize(
@@ -121,6 +131,15 @@ def test_the_papers_sweep_writes_its_findings_and_plots(tmp_path):
         ("line:3 --step-timeout nan", "above 0"),
         ("line:3 --cluster tcp://127.0.0.1:1 --workers 2", "--workers is for this machine"),
         ("line:3 --out mine.py", "mine.py is a file"),
+        ("line:3 --faults loss=0.1 --faults loss=2", "the rate of loss must be a number from 0"),
+        ("line:3 --faults lose=0.1", "unknown fault 'lose'"),
+        ("line:3 --faults loss=0.1,0.2", "'0.2' is not a fault"),
+        ("line:3 --scheduler fair", "unknown scheduler 'fair'"),
+        ("line:3 --scheduler sync --scheduler sequential --faults skip=.1", "do not go together"),
+        ("line:3 --set laps", "--set takes NAME=VALUE"),
+        ("line:3 --set laps=3", "seq takes no parameters"),
+        ("line:3 --algorithms v2,mine.py --set laps=3", "mine.py takes no parameters"),
+        ("line:3 --algorithms v2,exec:./missing,x", "cannot start ./missing,x"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(arguments, complaint, tmp_path, refusal):
