@@ -24,9 +24,9 @@ class Results:
     def __init__(self, path: Path, rows: dict[Key, Row], layout: Layout, as_found: Layout) -> None:
         """Rewrites the file. A copy is kept, unless a sweep left it and only columns are new."""
         self.path, self.rows, self.layout = path, rows, layout
-        self._rewrite(
-            keep_copy=layout == as_found or not self._begins(as_found.format_table(rows.values()))
-        )
+        self._as_left = self._stamp()
+        only_grows = layout != as_found and self._begins(as_found.format_table(rows.values()))
+        self._rewrite(keep_copy=not only_grows)
 
     def add(self, row: Row) -> None:
         with self._writing():

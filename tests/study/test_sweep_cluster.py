@@ -27,7 +27,7 @@ from rhombus.study import sweep as sweeps
 NODE = """
 import json, os, sys
 open(f"started.{os.getpid()}", "w").close()
-declared = {"state_bits": 1, "initial": {"leader": 1, "other": 0}, "message_types": {}}
+declared = {"state_bits": 1, "initial": {"leader": 1, "other": 0}, "message_types": []}
 fields = [{"name": "leader", "offset": 0, "bits": 1, "kind": "bool"}]
 print(json.dumps({"format": "rhombus-node", "version": 1, "fields": fields} | declared), flush=True)
 for line in sys.stdin:
@@ -110,8 +110,8 @@ def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluste
     (tmp_path / "node.py").write_text(NODE)
     command = f"exec:{sys.executable} -IS node.py a,b"
     with chdir(tmp_path):
-        rows = sweeps.sweep("line:3", command, faults=[None, "skip=0.5"], cluster=cluster.address)
-    assert [(row["outcome"], row["skip"]) for row in rows] == [("halted", 0), ("halted", 0.5)]
+        rows = sweeps.sweep("line:3", command, faults=[None, "skip=0.9"], cluster=cluster.address)
+    assert [(row["outcome"], row["skip"]) for row in rows] == [("halted", 0), ("halted", 0.9)]
     assert rows[0]["rounds"] < rows[1]["rounds"]
     copies = [int(path.suffix[1:]) for path in tmp_path.glob("started.*")]
     assert len(copies) == 1 + len(rows)
