@@ -17,6 +17,7 @@ from rhombus.protocol.memo import Memo
 
 from . import firmware, python_file
 from .algorithms import BUILT_IN, target_named
+from .algorithms.drawn import Drawing, drawn
 from .parameters import Plain, arguments, plain_parameters
 from .python_file import Definition
 
@@ -67,6 +68,8 @@ class Program:
     """Further folders for `sys.path`, where the file counts on its host program's."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """For a function that returns the algorithm: its keyword arguments, as values or as text."""
+    drawing: Drawing | None = field(default=None, repr=False)
+    """A drawn target, for a built-in algorithm. `target` then only says where it came from."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", plain_parameters(self.parameters))
@@ -112,7 +115,11 @@ class Program:
     def instance(self) -> Instance:
         """As `load`, with the parameters that the algorithm was given."""
         if self.is_built_in:
-            built_in = BUILT_IN[self.source.lower()](target_named(self.target or "rhombus"))
+            build = BUILT_IN[self.source.lower()]
+            if self.drawing:  # which msgpack gives back as a bare tuple
+                built_in = drawn(build(), Drawing(*self.drawing))
+            else:
+                built_in = build(target_named(self.target or "rhombus"))
             return instantiate(built_in, self.parameters, Path(self.source), {})
         program = self.bundled()
         if self.target is not None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Generic, TypeVar
+from copy import copy
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
 
 from .errors import Violation
 from .geometry import DIRECTIONS, Direction, Side
-from .records import Message, Note, State, layout_of
+from .records import Message, Note, State, layout_of, pack
 
 S = TypeVar("S", bound=State)
 
@@ -158,7 +160,25 @@ class View(Generic[S]):
         return "\n".join(lines)
 
 
+def part_of(view: View[Any], kind: type[S]) -> View[S]:
+    """The same view, with each state cut down to the fields of one of its base classes."""
+    return View(_narrowed(view._slots, kind), view._percept, view.inbox, view._note)
+
+
+@lru_cache(16)
+def _narrowed(slots: Slots[Any], kind: type[S]) -> Slots[S]:
+    narrow = copy(slots)
+    narrow.kind, narrow.state_mask = kind, (1 << layout_of(kind).bits) - 1
+    return narrow
+
+
 def percept_of(view: View[S]) -> int:
     """A view's whole input, for a `step` that hands it on. The coin does not count as read."""
     view._note((1 << view._slots.coin) - 1)
     return view._percept
+
+
+def with_part(state: S, part: State) -> S:
+    """A state with the fields of one of its base classes replaced. Those take its lowest bits."""
+    bits = layout_of(type(part)).bits
+    return state._of(pack(state) >> bits << bits | pack(part))

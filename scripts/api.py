@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rhombus.coordinator.result import Result
 from rhombus.coordinator.run import Run
 from rhombus.coordinator.setup import STEP_TIMEOUT, Setup, checked_path, checked_seed
 from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.snapshot import Snapshot
+from rhombus.coordinator.trace.header import TraceHeader
 from rhombus.coordinator.trace.reader import Trace, read_trace
 from rhombus.coordinator.trace.replay import options_in
 from rhombus.coordinator.world.faults import SYNC
@@ -22,6 +23,11 @@ from rhombus.protocol.errors import InputError
 
 from .files import check_not_an_input
 from .shapes import load_shape
+from .shapes.generators import names_generator
+from .tours import PREFIX, drawing_of
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 DEFAULT_ALGORITHM = "v2"
 
@@ -36,7 +42,7 @@ def run(
     *,
     engine: str = "processes",
     seed: int = 0,
-    target: str | None = None,
+    target: ShapeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     faults: Mapping[str, float] | str | None = None,
     scheduler: str = SYNC,
@@ -114,7 +120,7 @@ def describe(
     algorithm: AlgorithmLike,
     *,
     engine: str = "processes",
-    target: str | None = None,
+    target: ShapeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     replay: PathLike | Trace | None = None,
     **options: Any,
@@ -129,12 +135,14 @@ def describe(
         if isinstance(parameters, Mapping | None):
             parameters = {**replay.header.parameters, **(parameters or {})}
         if target is None and str(algorithm).lower() in BUILT_IN:
-            target = replay.header.target
+            target = _target_in(replay.header)
     else:
         options["shape"] = shape_of(shape, options.get("seed", 0))
+    sources = shape, algorithm, target, replay and replay.path
+    if not _is_named(target):
+        _check_same_size(options["shape"], shape_of(target))
     setup = Setup(algorithm=source_of(algorithm, target, parameters), engine=engine, **options)
     if setup.trace is not None:
-        sources = shape, algorithm, replay and replay.path
         check_not_an_input(setup.trace, *(s for s in sources if isinstance(s, str | os.PathLike)))
     return setup
 
@@ -153,18 +161,21 @@ def shape_of(shape: object, seed: object = 0) -> Shape:
 
 
 def source_of(
-    algorithm: AlgorithmLike, target: str | None, parameters: Mapping[str, Any] | None = None
+    algorithm: AlgorithmLike, target: ShapeLike | None, parameters: Mapping[str, Any] | None = None
 ) -> Program | Algorithm[Any]:
     """An Algorithm as it is, and anything else as a program. This runs none of the user's code."""
     if is_loading():
         raise InputError(
             'a file cannot start a run as it is loaded: put that under `if __name__ == "__main__":`'
         )
-    if not isinstance(target, str | None):
-        raise InputError(f"target must be a name such as 'line', not {target!r}")
     given = {} if parameters is None else parameters
     if isinstance(algorithm, str | os.PathLike):
-        return Program(os.fsdecode(algorithm), target, parameters=given).bundled()
+        source = os.fsdecode(algorithm)
+        if _is_named(target):
+            return Program(source, target, parameters=given).bundled()
+        drawing = drawing_of(shape_of(target), source)
+        name = drawing.name if isinstance(target, Shape) else os.fsdecode(target)
+        return Program(source, name, parameters=given, drawing=drawing)
     if not (isinstance(algorithm, Algorithm) or callable(algorithm)):
         raise InputError(f"an algorithm must be a name, a file or an Algorithm, not {algorithm!r}")
     if target is not None:
@@ -177,11 +188,33 @@ def source_of(
 
 
 def locate(
-    algorithm: AlgorithmLike, target: str | None, parameters: Mapping[str, Any] | None = None
+    algorithm: AlgorithmLike, target: ShapeLike | None, parameters: Mapping[str, Any] | None = None
 ) -> Program:
     """How any process can load an algorithm."""
     source = source_of(algorithm, target, parameters)
     return source if isinstance(source, Program) else program_of(source)
+
+
+def _is_named(target: object) -> TypeIs[str | None]:
+    """Whether a target is meant as a built-in one, and not as a shape."""
+    if not isinstance(target, str):
+        return target is None
+    is_built_in = target.strip().lower() in ("rhombus", "line")
+    return is_built_in or not (names_generator(target) or os.path.exists(target) or "." in target)
+
+
+def _check_same_size(start: Shape, target: Shape) -> None:
+    if len(start) != len(target):
+        raise InputError(
+            f"the target has {len(target):,} modules and the start has {len(start):,}: "
+            "they must have as many"
+        )
+
+
+def _target_in(header: TraceHeader) -> Shape | str | None:
+    if header.goal and str(header.target).startswith(PREFIX):
+        return Shape(header.goal, header.origin)
+    return header.target
 
 
 def _check_nothing_is_drawn(shape: object, options: Mapping[str, Any]) -> None:

@@ -36,6 +36,8 @@ def goal_of(target: Target, modules: int, leader: Cell) -> frozenset[Cell]:
     """Where so many modules belong. It has fewer cells, if the target runs out or repeats one."""
     try:
         offsets = list(islice(target.cells(), modules))
+    except InputError:
+        raise
     except (Exception, SystemExit) as error:
         cause = f"{error}\n{error.evidence}" if isinstance(error, Fault) else users_traceback(error)
         raise InputError(

@@ -39,7 +39,28 @@ class TargetRule:
 
     @property
     def target(self) -> Target:
-        return Target(self.name, self.cells)
+        return Target(self.name, self._weakly_convex_cells)
+
+    def _weakly_convex_cells(self) -> Iterator[Cell]:
+        """On a grid, that is to be connected, with no gap in any row or column."""
+        filled: set[Cell] = set()
+        columns: set[int] = set()
+        rows: set[int] = set()
+        for cell in self.cells():
+            in_row, in_column = (
+                not filled.isdisjoint(map(cell.neighbour, ways)) for ways in ((E, W), (N, S))
+            )
+            leaves_gap = (cell.y in rows and not in_row) or (cell.x in columns and not in_column)
+            if cell in filled or leaves_gap or (filled and not (in_row or in_column)):
+                why = "is filled already" if cell in filled else "leaves a gap"
+                raise InputError(
+                    f"the target {self.name!r} is not weakly convex: its cell number "
+                    f"{len(filled) + 1:,}, {cell}, {why}. --target FILE forms any drawn shape"
+                )
+            filled.add(cell)
+            columns.add(cell.x)
+            rows.add(cell.y)
+            yield cell
 
 
 # Each layer runs clockwise, from the cell north of the previous layer's western tip.
@@ -94,6 +115,4 @@ def target_named(name: str) -> TargetRule:
             return LINE
         case ["rectangle", width] if width.isdecimal() and len(width) < 10:
             return rectangle(int(width))
-    raise InputError(
-        f"unknown target {name!r}: use rhombus, line or rectangle:W, as in rectangle:5"
-    )
+    raise InputError(f"unknown target {name!r}: use rhombus, line, rectangle:W, or a shape's file")

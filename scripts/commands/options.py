@@ -15,8 +15,8 @@ Target = Annotated[
     str | None,
     typer.Option(
         "--target",
-        metavar="NAME",
-        help="For a built-in algorithm: rhombus (the default), line or rectangle:W.",
+        metavar="NAME|FILE",
+        help="For a built-in algorithm: rhombus (the default), line, rectangle:W, or any shape.",
     ),
 ]
 Settings = Annotated[

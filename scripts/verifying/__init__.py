@@ -44,7 +44,7 @@ def prepare(
     frames: int = FRAMES,
     seed: int = 0,
     max_states: int | None = None,
-    target: str | None = None,
+    target: ShapeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     trace: PathLike | None = None,
     step_timeout: float = STEP_TIMEOUT,
