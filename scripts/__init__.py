@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .shapes import load_shape as load_shape
     from .shapes import parse_grid as parse_grid
     from .shapes import save_shape as save_shape
+    from .study.sweep import sweep as sweep
     from .verifying import verify as verify
     from .viewer.viewing import view as view
 
@@ -43,6 +44,7 @@ _HOMES = {
     "read_trace": ".coordinator.trace.reader",
     "run": ".api",
     "save_shape": ".shapes",
+    "sweep": ".study.sweep",
     "verify": ".verifying",
     "view": ".viewer.viewing",
     "view_of": ".drawn_view",
