@@ -42,8 +42,6 @@ def edit(
     from ..viewer import desktop, pages
 
     start = None if shape is None else load_shape(shape, seed=seed)
-    if target is not None and start is None:
-        raise InputError("--target is drawn over a shape, so give one, such as line:10")
     page = pages.editor_page(start, None if target is None else load_shape(target, seed=seed))
     if output is None:
         desktop.check_ours_to_replace(output := PAGE)

@@ -16,7 +16,7 @@ from rhombus.node.program import Program
 from rhombus.node.system import require_unix
 from rhombus.protocol.errors import InputError
 
-from ..api import DEFAULT_ALGORITHM
+from ..api import DEFAULT_ALGORITHM, locate
 from ..shapes import load_shape
 from .options import ALGORITHMS, FaultRates, Scheduler, Settings, StepTimeout, Target
 
@@ -65,7 +65,11 @@ def live(
     from ..viewer import desktop, pages
 
     start = None if shape is None else load_shape(shape, seed=seed)
-    program = Program(algorithm, target, parameters=parse_settings(settings or ()))
+    parameters = parse_settings(settings or ())
+    program = Program(algorithm, parameters=parameters)
+    if target is not None:
+        program = locate(algorithm, target, parameters)
+    drawn = Shape(program.drawing.cells, (0, 0)) if program.drawing else None
     setup = Setup(
         start or Shape([(0, 0)]),
         program,
@@ -80,12 +84,12 @@ def live(
     choices = {"engine": setup.engine, "seed": str(seed), "scheduler": setup.scheduler}
     given = {
         "algorithm": Path(algorithm).name,
-        "target": _target_of(program),
+        "target": "drawn" if drawn else _target_of(program),
         "choices": choices | dict(setup.faults),
     }
     served = {
         "": pages.page("live.html", given),
-        "editor": pages.editor_page(start),
+        "editor": pages.editor_page(start, drawn),
         "viewer": pages.page("viewer.html", None),
     }
 

@@ -16,11 +16,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rhombus.coordinator.setup import Setup
+from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.trace.header import optional, required
 from rhombus.coordinator.trace.lines import Malformed
+from rhombus.node.program import Program
 from rhombus.protocol.errors import InputError
 
-from ..api import locate
+from ..api import describe
 from ..shapes import parse_grid
 from ..shapes.generators import USAGE, generate, names_generator
 from ..shapes.sources import parse_shape
@@ -108,25 +110,37 @@ class Worker:
         return self._session
 
     def _setup(self, request: Request) -> Setup:
-        terms, target = self._terms, optional(request, "target", str)
-        if target is not None and not NAMED_TARGET.fullmatch(target):
-            raise InputError("the target is rhombus, line, a rectangle of some width, or drawn")
-        program = locate(terms.algorithm, target, terms.parameters)
-        self.files = list(program.files)
-        return Setup(
+        terms = self._terms
+        setup = describe(
             parse_grid(required(request, "grid", str)),
-            program,
+            terms.algorithm,
+            target=_target(request),
+            parameters=terms.parameters,
             seed=_seed(request),
-            faults=required(request, "faults", dict),  # type: ignore[arg-type]
+            faults=required(request, "faults", dict),
             scheduler=required(request, "scheduler", str),
             engine=required(request, "engine", str),
             max_rounds=terms.max_rounds,
             step_timeout=terms.step_timeout,
         )
+        self.files = list(setup.algorithm.files) if isinstance(setup.algorithm, Program) else []
+        return setup
+
+
+def _target(request: Request) -> Shape | str | None:
+    name = optional(request, "target", str)
+    if name == "drawn":
+        return parse_grid(required(request, "drawing", str))
+    if name is not None and not NAMED_TARGET.fullmatch(name):
+        raise InputError("the target is rhombus, line, a rectangle of some width, or drawn")
+    return name
 
 
 def _load(request: Request) -> dict[str, Any]:
-    """A shape for the editor, from a generator or from the content of a file."""
+    """A shape for the editor, from a generator or from the content of a file.
+
+    With `over`, which is the grid of a start, it is to be that one's target.
+    """
     if (spec := optional(request, "generator", str)) is None:
         try:
             content = base64.b64decode(required(request, "content", str))
@@ -137,7 +151,9 @@ def _load(request: Request) -> dict[str, Any]:
         shape = generate(spec, _seed(request))
     else:
         raise InputError(f"a generator is one of {', '.join(USAGE.values())}")
-    return {"shape": editor_data(shape), "notes": shape.source_notes}
+    start = optional(request, "over", str)
+    drawn = editor_data(shape) if start is None else editor_data(parse_grid(start), shape)
+    return {"shape": drawn, "notes": shape.source_notes}
 
 
 def _seed(request: Request) -> int:

@@ -128,6 +128,8 @@ def editor_data(shape: Shape | None, target: Shape | None = None) -> dict[str, A
                 f"the editor takes up to {MOST_DRAWN:,} modules, and as many obstacles and marks, "
                 f"not {cells:,}"
             )
+    if shape is None and target:
+        raise InputError("--target is drawn over a shape, so give one, such as line:10")
     if shape is None:
         return {"leader": None, "modules": [], "obstacles": [], "marks": [], "target": []}
     shape = shape.at_origin()

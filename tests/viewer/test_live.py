@@ -86,10 +86,11 @@ def rounds_with(key, module, records):
     [
         ("v2", {"target": "rectangle:3"}, "formed"),
         ("v2", {"faults": {"slip": "20%"}}, "formed"),
+        ("flow", {"target": "drawn", "drawing": "#L\n##"}, "formed"),
         (GOSSIP, {"scheduler": "sequential", "faults": {"reset": "0.1"}}, "solved"),
         (BREAKER, {}, "violation"),
     ],
-    ids=["target", "slips", "sequential", "violation"],
+    ids=["target", "slips", "drawn", "sequential", "violation"],
 )
 def test_with_no_click_the_trace_is_that_of_run(drive, tmp_path, algorithm, options, outcome):
     if algorithm is BREAKER:
@@ -97,6 +98,8 @@ def test_with_no_click_the_trace_is_that_of_run(drive, tmp_path, algorithm, opti
     driver = drive(algorithm, grid="L###", **options)
     driver.play(10**6)
     trace = tmp_path / "run.jsonl"
+    if "drawing" in options:
+        options = {"target": rhombus.parse_grid(options["drawing"])}
     rhombus.run("line:4", algorithm, engine="inline", seed=3, trace=trace, **options)
     assert driver.save() == records_of(trace)
     assert driver.run["outcome"] == outcome
@@ -154,6 +157,8 @@ def test_memory_holds_only_the_latest_rounds_and_the_trace_all_of_them(drive, mo
         (START | {"grid": str(FORMED)}, "line 1"),
         (START | {"grid": "line:5"}, "line 1"),
         (START | {"target": str(FORMED)}, "the target is rhombus, line"),
+        (START | {"target": "drawn", "drawing": str(FORMED)}, "line 1"),
+        (START | {"target": "drawn", "drawing": "L#"}, "they must have as many"),
         (START | {"seed": "1.5"}, "the seed must be a whole number"),
         (START | {"faults": {"loss": "2"}}, "the rate of loss"),
         (START | {"engine": None}, "'engine' must be a string"),
@@ -185,6 +190,7 @@ def test_the_command_refuses_what_the_page_could_not_mend(monkeypatch):
         for options, complaint in [
             (["--algorithm", "missing.py"], "cannot read"),
             (["--algorithm", GOSSIP, "--target", "line"], "declares its own"),
+            (["--target", "spiral:9"], "is drawn over a shape"),
             (["--faults", "lose=0.1"], "unknown fault"),
             (["--port", taken.getsockname()[1]], "cannot use port"),
         ]:

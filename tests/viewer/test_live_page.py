@@ -102,3 +102,27 @@ def test_saving_the_algorithm_runs_it_again_to_the_same_round_or_shows_its_error
     edit("1 // (1 - me.turns)")
     page.locator("#message", has_text="ZeroDivisionError").wait_for()
     assert viewer.inner_text("#outcome") == "error"
+
+
+def test_a_target_is_given_drawn_on_or_loaded_and_then_formed(serve, visit, tmp_path):
+    (tmp_path / "target.txt").write_text("#.\nL#")
+    page = visit(serve("line:4", "--target", tmp_path / "target.txt", "--engine", "inline").address)
+    editor, viewer = frames_of(page)
+    assert (page.input_value("[name=target]"), page.is_disabled("#run")) == ("drawn", True)
+    page.keyboard.press("t")
+    drag(page, (-1, 1), frame=editor)
+    page.click("#run")
+    viewer.get_by_text("inline · 4 modules").wait_for()
+    viewer.fill("#round", "999")
+    page.keyboard.press("Enter")
+    viewer.locator("#outcome", has_text="formed").wait_for()
+    *_, end = rhombus.read_trace(saved(page, "#save", tmp_path)).snapshots()
+    assert set(end.cells) == {(-1, 1), (0, 1), (0, 0), (1, 0)}
+
+    page.click("#draw")
+    page.select_option("#part", "target")
+    page.fill("#generator", "line:6")
+    page.keyboard.press("Enter")
+    editor.get_by_text("The target has 2 cells too many.").wait_for()
+    editor.click("#clear")
+    assert page.input_value("[name=target]") == "rhombus"

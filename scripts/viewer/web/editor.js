@@ -242,7 +242,9 @@ watchGestures(camera, {
 });
 
 for (const button of toolButtons) button.addEventListener("click", () => chooseTool(button));
-for (const button of materialButtons) button.addEventListener("click", () => chooseMaterial(button));
+for (const button of materialButtons) {
+  button.addEventListener("click", () => chooseMaterial(button));
+}
 canvas.addEventListener("contextmenu", (event) => event.preventDefault());
 byId("name").addEventListener("input", showCommand);
 theme.changes.addEventListener("change", redraw);

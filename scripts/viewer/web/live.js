@@ -17,6 +17,7 @@ const [given, editor, viewer] = await Promise.all([
   link.opened,
 ]);
 const { player, replay, inspector } = viewer;
+const targetButton = byId("editor").contentDocument.querySelector("[data-material=target]");
 player.speed = USUAL_SPEED;
 
 /** The choices of the run that is shown, or null if there is none. */
@@ -25,6 +26,7 @@ let started = null;
 let alive = false;
 /** Whether the next reply is of a run that has nothing to do with the one that is shown. */
 let fresh = false;
+let hadTarget = editor.drawing.target.size > 0;
 let tab;
 
 /** What a frame's page offers, once it is ready. */
@@ -44,6 +46,7 @@ function choices() {
     engine: form.engine.value,
     seed: form.seed.value,
     target: given.target === null ? null : target,
+    drawing: target === "drawn" ? editor.verdict.target.text : null,
     scheduler: form.scheduler.value,
     faults: Object.fromEntries(rates.map(({ name, value }) => [name, value])),
   };
@@ -154,14 +157,34 @@ function showTab(chosen) {
 }
 
 function showChoices() {
-  byId("target-choice").hidden = given.target === null;
+  const { start, target } = editor.verdict;
+  const needed = form.target.value === "drawn" ? [start, target] : [start];
+  byId("run").disabled = needed.some(({ tone }) => tone !== "good");
   byId("width-choice").hidden = form.target.value !== "rectangle";
-  byId("run").disabled = editor.verdict.start.tone !== "good";
+}
+
+/** Drawing a target chooses it, and clearing it chooses the rhombus again. */
+function onDrawn() {
+  const hasTarget = editor.drawing.target.size > 0;
+  if (hasTarget && !hadTarget && given.target !== null) form.target.value = "drawn";
+  if (hadTarget && !hasTarget && form.target.value === "drawn") form.target.value = "rhombus";
+  hadTarget = hasTarget;
+  showChoices();
+}
+
+function onChosen() {
+  showChoices();
+  if (form.target.value === "drawn" && !hadTarget) targetButton.click();
+  if (byId("run").disabled) showTab("editor");
+  else if (tab === "viewer") restart();
 }
 
 function load(request) {
+  const { tone, text } = editor.verdict.start;
+  const over = byId("part").value === "target" ? text : null;
+  if (over !== null && tone !== "good") return say("A target needs a connected start to lie over.");
   started = null;
-  begin({ do: "load", seed: form.seed.value, ...request }, "Reading the shape…");
+  begin({ do: "load", seed: form.seed.value, over, ...request }, "Reading the shape…");
 }
 
 /** The worker gets the file's content, and never its name. */
@@ -179,6 +202,10 @@ const [target, width = form.width.value] = (given.target ?? "rhombus").split(":"
 for (const [name, value] of Object.entries({ ...given.choices, target, width })) {
   form[name].value = value;
 }
+// An algorithm from a file declares its own target.
+for (const part of [byId("target-choice"), byId("part-choice"), targetButton]) {
+  part.hidden = given.target === null;
+}
 
 onClicks({
   draw: () => showTab("editor"),
@@ -193,10 +220,7 @@ onClicks({
     showTab("viewer");
   },
 });
-byId("choices").addEventListener("change", () => {
-  showChoices();
-  if (tab === "viewer") restart();
-});
+byId("choices").addEventListener("change", onChosen);
 byId("sources").addEventListener("submit", (event) => {
   event.preventDefault();
   load({ generator: byId("generator").value || byId("generator").placeholder });
@@ -209,7 +233,7 @@ for (const button of byId("viewer").contentDocument.querySelectorAll("#clicks bu
   button.addEventListener("click", () => click(button.value));
 }
 viewer.onFrame = feed;
-editor.onChange = showChoices;
+editor.onChange = onDrawn;
 
 showChoices();
 showTab(byId("run").disabled ? "editor" : "viewer");

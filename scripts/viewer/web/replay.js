@@ -103,8 +103,8 @@ export class Replay {
 
   /** The rounds, in order, in which a module did anything. */
   actionsOf(module) {
-    const rounds = ACTIONS.flatMap((kind) => Array.from(this[kind].occurrences(module), ([r]) => r));
-    return Uint32Array.from(new Set(rounds)).sort();
+    const found = ACTIONS.flatMap((kind) => [...this[kind].occurrences(module)]);
+    return Uint32Array.from(new Set(found.map(([round]) => round))).sort();
   }
 
   /** In a live run, the clicks that still wait for their module to act. */

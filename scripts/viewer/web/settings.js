@@ -37,16 +37,14 @@ export class Settings {
     const names = (list) => list.map(({ name }) => name);
     this.#fill("colour", names(data.colourings), option).value = this.colouring.name;
     this.#fill("write", ["", ...names(data.fields)], option).value = this.written?.name ?? "";
-    this.#fill("legend", this.colouring.swatches, (swatch) => entry(badgeIcon(swatch), swatch.label));
+    this.#fill("legend", this.colouring.swatches, badgeEntry);
     const pointers = this.layers.filter((layer) => layer.kind === "pointer");
     const others = this.layers.filter((layer) => layer.kind !== "pointer");
     this.#fill("layers", others, (layer) => this.#switch(layer));
     this.#fill("pointers", pointers, (layer) => this.#switch(layer));
-    this.#fill("message-legend", data.messageColours, ([type, colour]) => entry(dart(colour), type));
+    this.#fill("message-legend", data.messageColours, dartEntry);
     this.#fill("fault-legend", this.faults, (kind) => this.#faultEntry(kind));
-    this.#fill("ground-legend", [...data.badges.terrain, ...data.badges.labels], (badge) =>
-      entry(badgeIcon(badge), badge.label),
-    );
+    this.#fill("ground-legend", [...data.badges.terrain, ...data.badges.labels], badgeEntry);
   }
 
   /** Only if the items have changed, so that an open menu stays open. */
@@ -89,10 +87,12 @@ export class Settings {
   }
 }
 
-function dart(colour) {
+const badgeEntry = (badge) => entry(badgeIcon(badge), badge.label);
+
+function dartEntry([type, colour]) {
   const icon = element("span", { className: "dart" });
   icon.style.setProperty("--colour", colour);
-  return icon;
+  return entry(icon, type);
 }
 
 function entry(icon, label) {

@@ -120,7 +120,7 @@ function showFault() {
   }
 }
 
-/** To the next round with a fault of some kind, or else the first, and to a module that it struck. */
+/** To the next round with such a fault, or else the first, and to a module that it struck. */
 function goToFault(kind) {
   let found;
   for (const occurrence of replay[kind].occurrences()) {
