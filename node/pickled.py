@@ -16,7 +16,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from enum import EnumType
+from enum import Enum
 from importlib.util import MAGIC_NUMBER
 from itertools import pairwise
 from pathlib import Path
@@ -106,7 +106,7 @@ def _as_new_class(kind: type, make: Any, arguments: Any, state: Any, *rest: Any)
     # Cloudpickle rebuilds an Enum's members without calling their `__init__`.
     members = {
         name: {key: value for key, value in vars(member).items() if not key.endswith("_")}
-        for name, member in (kind.__members__.items() if isinstance(kind, EnumType) else ())
+        for name, member in (kind.__members__ if issubclass(kind, Enum) else {}).items()
     }
     return make, (*outline, None, extra), (rest[-1], state, members), None, None, _fill_class
 

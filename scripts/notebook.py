@@ -24,9 +24,9 @@ def bundle(value: Any) -> dict[str, str]:
             return _image(picture(value)) | {"text/plain": text}
         case Snapshot():
             return _image(_moment(value, f"round {value.round:,}"))
-        case Result(start=Shape() as start):
-            pictures = picture(start, caption="before"), _moment(value, "after")
-            return _figure(f"{value.outcome}: " + "\n".join(figures(value)), value.fault, pictures)
+        case Result():
+            text = f"{value.outcome}: " + "\n".join(figures(value))
+            return _figure(text, value.fault, [_moment(value, f"round {value.rounds:,}")])
         case Trace():
             first, last, footer = value.snapshot(0), value.snapshot(), value.footer
             text = f"{footer.outcome if footer else 'cut off'}: {value!r}"
@@ -37,8 +37,7 @@ def bundle(value: Any) -> dict[str, str]:
 
 
 def _moment(robot: Snapshot | Result, caption: str) -> str | None:
-    assert robot.start is not None
-    return picture(robot.start, robot.cells, robot.states, caption)
+    return picture(robot.start, robot.cells, robot.states, caption) if robot.start else None
 
 
 def _image(svg: str | None) -> dict[str, str]:
