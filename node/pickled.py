@@ -12,16 +12,17 @@ import functools
 import io
 import linecache
 import marshal
+import operator
 import pickle
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from importlib.util import MAGIC_NUMBER
 from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -31,10 +32,20 @@ from rhombus.protocol.pickling import carrying_classes
 from .python_file import PICKLE, Definition, remember, run_users_code
 
 
-def gather(definition: Definition) -> dict[str, bytes]:
+class Loaded(NamedTuple):
+    """Objects that cannot be pickled, and a function that can, which makes them all again."""
+
+    again: Callable[[], Sequence[object]]
+    parts: Sequence[object]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.again, ()
+
+
+def gather(definition: Definition, loaded: Iterable[Loaded]) -> dict[str, bytes]:
     """The pickle, and the text of each file or cell with code in it, for tracebacks."""
     stream = io.BytesIO()
-    pickler, before = _Pickler(stream), carrying_classes.set(True)
+    pickler, before = _Pickler(stream, loaded), carrying_classes.set(True)
     try:
         pickler.dump(definition)
     except Exception as error:
@@ -63,12 +74,15 @@ def load(path: Path, files: Mapping[str, bytes]) -> Definition:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, stream: io.BytesIO) -> None:
+    def __init__(self, stream: io.BytesIO, loaded: Iterable[Loaded]) -> None:
         super().__init__(stream)
+        self._parts = {id(part): (each, n) for each in loaded for n, part in enumerate(each.parts)}
         self.own_files: dict[str, None] = {}
         self.registered: list[ModuleType] = []
 
     def reducer_override(self, value: Any) -> Any:
+        if id(value) in self._parts:
+            return operator.getitem, self._parts[id(value)]
         if isinstance(value, CodeType):  # Unlike cloudpickle, marshal keeps the name of its file.
             return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, _CACHED) and _is_own(value.__module__):

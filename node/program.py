@@ -6,14 +6,18 @@ import os
 import sys
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from rhombus.protocol import Algorithm
 from rhombus.protocol.algorithm import Hosted
 from rhombus.protocol.automaton import Automaton, Reaction
 from rhombus.protocol.errors import InputError
 from rhombus.protocol.memo import Memo
+from rhombus.protocol.records import layout_of
 
 from . import firmware, python_file
 from .algorithms import BUILT_IN, target_named
@@ -154,12 +158,30 @@ class Program:
         return language
 
 
+_origins: WeakKeyDictionary[object, tuple[Program, list[type]]] = WeakKeyDictionary()
+"""Where each live `step` in another language came from, with its types. It cannot be pickled."""
+
+
 def load_algorithm(source: str | os.PathLike[str]) -> Algorithm[Any]:
     """The algorithm that `--algorithm` would load, for a Python file to add `success` to."""
-    algorithm = Program(os.fsdecode(source)).load()
+    program = Program(os.fsdecode(source)).bundled()
+    algorithm = program.load()
+    if not isinstance(algorithm.step, FunctionType):
+        _origins[algorithm.step] = program, types_of(algorithm)
     if isinstance(algorithm.step, Hosted):
         algorithm.step.close()  # This instance may never take a step.
     return algorithm
+
+
+def types_of(algorithm: Algorithm[Any]) -> list[type]:
+    """The classes of an algorithm's states and messages, and of their enums, in a fixed order."""
+    records = [type(algorithm.other), *algorithm.messages]
+    return [*records, *(kind for record in records for kind in layout_of(record).enums)]
+
+
+def _parts_of(program: Program) -> list[object]:
+    algorithm = program.load()
+    return [algorithm.step, *types_of(algorithm)]
 
 
 def instantiate(
@@ -204,9 +226,13 @@ def program_of(definition: Definition, parameters: Mapping[str, Any] | None = No
     if module and (module != "__main__" or python_file.defines_on_import(Path(file), variable)):
         return program.bundled()
 
-    from .pickled import gather
+    from .pickled import Loaded, gather
 
-    return replace(program, files=gather(definition))
+    loaded = [
+        Loaded(partial(_parts_of, origin), [step, *types])
+        for step, (origin, types) in _origins.items()
+    ]
+    return replace(program, files=gather(definition, loaded))
 
 
 def _variables(definition: Definition) -> Iterator[tuple[str, str, str]]:

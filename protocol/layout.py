@@ -185,6 +185,13 @@ class Layout:
             if field.domain.turns_with_frame
         ]
 
+    @property
+    def enums(self) -> list[type[Enum]]:
+        """The user's own, to which the values of its fields belong."""
+        domains = (field.domain for field in self.fields.values() if field.domain.kind == "enum")
+        kinds = dict.fromkeys(type(value) for domain in domains for value in domain.declared)
+        return [kind for kind in kinds if issubclass(kind, Enum) and kind is not Direction]
+
     def update(self, packed: int, changes: Iterable[tuple[str, object]]) -> int:
         """The packed value with some fields set anew."""
         for name, value in changes:

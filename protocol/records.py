@@ -10,7 +10,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from enum import Enum
 from inspect import currentframe
 from types import FrameType
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform, get_origin, get_type_hints
@@ -90,9 +89,8 @@ class Record(metaclass=_WithoutDict):
         cls._packed_defaults = cls._layout.update(0, cls._defaults.items())
         for name, field in cls._layout.fields.items():
             setattr(cls, name, _accessor(field))
-            if field.domain.kind == "enum":
-                for kind in {type(v) for v in field.domain.declared if isinstance(v, Enum)}:
-                    let_members_travel(kind)
+        for kind in cls._layout.enums:
+            let_members_travel(kind)
 
     def __init__(self, /, *in_order: object, **values: object) -> None:
         if in_order:

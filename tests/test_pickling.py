@@ -3,10 +3,13 @@
 import copy
 import functools
 import pickle
+import shutil
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from enum import Enum
+from pathlib import Path
 from typing import Annotated
 
 import pytest
@@ -157,6 +160,20 @@ def test_an_enums_members_keep_their_attributes():
             self.beats = beats
 
     assert program_of(algorithm_of(lambda view: Gait.TROT.beats)).load().step(None) == 2
+
+
+@pytest.mark.parametrize(
+    ("source", "tool"), [("{}/firmware/flood.c", "cc"), ("exec:node {}/spanning_tree.js", "node")]
+)
+def test_a_step_in_another_language_is_loaded_again_with_its_types(source, tool):
+    if not shutil.which(tool):
+        pytest.skip(f"there is no {tool}")
+    loaded = rhombus.load_algorithm(source.format(Path(__file__).parents[1] / "examples"))
+    judged = replace(loaded, success=lambda end: loaded.other not in end.states)
+    assert rhombus.run(grid("L#"), judged, engine="processes").outcome == "solved"
+    again = program_of(judged).load()
+    assert again.step is not loaded.step
+    assert rhombus.run(grid("L#"), again, engine="inline").outcome == "solved"
 
 
 def record_a_call():

@@ -13,7 +13,7 @@ from rhombus.node.program import reactor
 from rhombus.protocol.automaton import REHEARSING, Reaction
 from rhombus.protocol.errors import Fault, RunFailure, StepError, Stuck
 
-from ..setup import STEP_TIMEOUT as STEP_TIMEOUT
+from ..setup import STEP_TIMEOUT
 from ..world import World
 from .watchdog import watchdog
 
