@@ -20,7 +20,7 @@ lint: .venv/lint
 	$(BIN)/mypy
 	PYTHONPATH=build/lint $(BIN)/lint-imports
 
-# The tests of the paper's algorithms must reach every branch of them.
+# The tests of the built-in algorithms must reach every branch of them.
 coverage: .venv/test
 	$(BIN)/coverage run --branch --include 'node/algorithms/*' -m pytest -q tests/algorithms -k 'not six'
 	$(BIN)/coverage report --show-missing --fail-under 100

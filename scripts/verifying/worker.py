@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,6 +57,7 @@ class OverBudget(Undecidable):
 
 def serve(link: Connection) -> None:
     """Takes a setup and a number of bytes, then answers each job with a finding or a refusal."""
+    gc.set_threshold(STATES_BETWEEN_LOOKS * 16)  # Nearly all that a search makes stays in use.
     worker = _Worker(link, *link.recv())
     while True:
         job = link.recv()
