@@ -212,6 +212,8 @@ class Scene:
             self._towards(spot, side, [(0, 0), (1, 0)])
             for spot, state in zip(spots, states, strict=True)
             for side in directions_in(self.recording.states[state][field])
+            # The tour to a drawn target carries modules off with their last requests.
+            if not self.recording.states[state].get("halted")
         ]
         for width, colour in (0.15, INK), (0.08, YELLOW):
             for segment in segments:

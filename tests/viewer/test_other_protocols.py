@@ -27,7 +27,7 @@ from viewing import (
 import rhombus
 from rhombus import InputError
 from rhombus.viewer.recording import Recording, mailbox
-from rhombus.viewer.style import BLUE, FAULTS, ORANGE, ROCK, colourings
+from rhombus.viewer.style import BLUE, FAULTS, ORANGE, ROCK, YELLOW, colourings
 from rhombus.viewer.svg import picture
 
 WORLDS = {
@@ -271,3 +271,13 @@ def test_a_shape_and_a_snapshot_draw_themselves(tmp_path):
     assert set(squares_of(svg)) == {(1, 0), (0, 1), (1, 1), (2, 1), (1, 2)}
     assert {"<the end>", "HEAD", "TAIL"} <= set(texts_of(svg))
     assert picture(rhombus.load_shape("line:20001")) is None
+
+
+def test_a_drawn_target_ends_with_no_request_path(tmp_path):
+    trace = tmp_path / "t.jsonl"
+    result = rhombus.run("line:12", "seq", target="spiral:12", engine="inline", trace=trace)
+    assert any(state.requests for state in result.states)
+    assert YELLOW not in view(trace, tmp_path / "t.svg", "--layers", "requests").read_text()
+    assert (
+        YELLOW in view(trace, tmp_path / "t.svg", "--layers", "requests", "--round", 9).read_text()
+    )

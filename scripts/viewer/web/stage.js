@@ -86,7 +86,10 @@ export class Stage {
     this.#drawModules(brush, spots, colourOf);
     this.terrain.drawOver(brush);
     if (shown("outline").length) this.goal.outline(brush, theme.text);
-    for (const { name } of shown("path")) this.#drawPath(brush, this.#pointers(moment, name));
+    // The tour to a drawn target carries halted modules off with their last requests.
+    for (const { name } of shown("path")) {
+      this.#drawPath(brush, this.#pointers(moment, name, "halted"));
+    }
     for (const { name } of shown("pointer")) this.#drawArrows(brush, this.#pointers(moment, name));
     if (shown("frames").length) {
       const north = (module) => inWorld(NORTH, this.data.turns[module]);
@@ -133,12 +136,13 @@ export class Stage {
     });
   }
 
-  /** Each [spot, direction] in which a field of some module points. */
-  #pointers({ spots, states }, name) {
-    const { values, ofState } = this.data.fields.find((field) => field.name === name);
-    return spots.flatMap((spot, module) =>
-      (values[ofState[states[module]]].directions ?? []).map((direction) => [spot, direction]),
-    );
+  /** Each [spot, direction] in which a field of some module points, unless another is true. */
+  #pointers({ spots, states }, ...names) {
+    const [field, unless] = names.map((name) => this.data.fields.find((f) => f.name === name));
+    return spots.flatMap((spot, module) => {
+      if (unless && valueIn(unless, states[module]) === "True") return [];
+      return (valueIn(field, states[module]).directions ?? []).map((way) => [spot, way]);
+    });
   }
 
   #drawArrows(brush, pointers) {
