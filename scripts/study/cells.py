@@ -67,6 +67,7 @@ def parse_value(cell: str, column: str, decimal_mark: str) -> Measure:
     if cell.startswith("'") or _is_plainly_text(cell):
         return cell.removeprefix("'")
     word = cell.lower().replace("\u2212", "-")
+    word = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", word)  # as accountants write -1
     if word in MISSING or word in TRUTH:
         return TRUTH.get(word)
     whole, mark, fraction = word.rpartition(decimal_mark or "\0")

@@ -27,8 +27,6 @@ from .settings import alternatives, spelled
 from .table import measure_titles
 
 DEFAULT_TARGET = "rhombus"
-COMPILED = "library:"
-"""Begins the fingerprint of C firmware. Older ones lack it, and covered code of ours too."""
 
 
 @dataclass
@@ -46,28 +44,29 @@ class Entrant:
 
     def may_act_as_before(self, earlier_fingerprint: str) -> bool:
         """Whether its fingerprint can have changed although the user changed nothing."""
-        is_compiled = self.fingerprint.startswith(COMPILED)
-        is_older = is_compiled and not earlier_fingerprint.startswith(COMPILED)
-        return self.program.is_built_in or self.is_live or is_older
+        if firmware.LIBRARY in self.program.files:
+            # Machine code also depends on the compiler, the folder and our header. An older
+            # fingerprint is of that alone.
+            source, _, _ = earlier_fingerprint.rpartition(":")
+            return self.fingerprint.startswith(source)
+        return self.program.is_built_in or self.is_live
 
 
 def read_entrants(
     given: object,
-    target: object,
+    target: Any,
     parameters: Sequence[Mapping[str, Plain]],
     shapes: Mapping[str, Shape],
 ) -> dict[str, Entrant]:
     """By name. Refuses those that cannot run with these parameters, or from these shapes."""
-    if not isinstance(target, str | None):
-        raise InputError(f"target must be a name such as 'line', not {target!r}")
-    target = None if target is None else algorithms.target_named(target).name
+    asked_for = None if target is None else _target_of(locate("seq", target).load())
     listed = list(_listed(given))
     only_built_in = all(_is_built_in(source) for _, source in listed)
     entrants: dict[str, Entrant] = {}
     sources: dict[str, object] = {}
     for alias, source in listed:
         if _is_built_in(source):
-            program = Program(source.lower(), target or DEFAULT_TARGET)
+            program = locate(source.lower(), DEFAULT_TARGET if target is None else target)
         else:
             program = locate(source, None)
         entrant = Entrant(program, program_fingerprint(program), not isinstance(source, str))
@@ -76,8 +75,8 @@ def read_entrants(
             algorithm, converted = replace(program, parameters=values).instance()
             with closing_host(algorithm):
                 name = _name_of(alias, source, program, algorithm)
-                _check(name, algorithm, target, shapes)
-            entrant.targets[spelled(converted)] = algorithm.target.name if algorithm.target else ""
+                _check(name, algorithm, asked_for, shapes)
+            entrant.targets[spelled(converted)] = _target_of(algorithm)
             titles = measure_titles(algorithm.measures).values()
             entrant.measures = list(dict.fromkeys([*entrant.measures, *titles]))
             entrant.is_led |= algorithm.leader is not None
@@ -133,10 +132,14 @@ def _name_of(alias: str | None, source: Any, program: Program, algorithm: Algori
     return name
 
 
+def _target_of(algorithm: Algorithm[Any]) -> str:
+    return algorithm.target.name if algorithm.target else ""
+
+
 def _check(
     name: str, algorithm: Algorithm[Any], target: str | None, shapes: Mapping[str, Shape]
 ) -> None:
-    declared = algorithm.target and algorithm.target.name
+    declared = _target_of(algorithm)
     if target not in (None, declared):
         raise InputError(f"--target is {target}, but {name} declares {declared or 'no target'}")
     for shape_name, shape in shapes.items():
@@ -158,11 +161,12 @@ def closing_host(algorithm: Algorithm[Any]) -> Iterator[None]:
 
 
 def program_fingerprint(program: Program) -> str:
-    """Changes with the source of the algorithm, a built-in one's too, but not with its place."""
+    """Changes with the source of the algorithm, a built-in one's too."""
     if program.is_built_in:
         return digest(map(Path.read_bytes, Path(algorithms.__file__).parent.rglob("*.py")))
     if firmware.LIBRARY in program.files:
-        return COMPILED + digest([program.files[firmware.LIBRARY]])
+        source, library = Path(program.source).read_bytes(), program.files[firmware.LIBRARY]
+        return f"{digest([source])}:{digest([library])}"
     return digest(content for name, content in program.files.items() if name != command.FOLDER)
 
 

@@ -54,11 +54,12 @@ class Performer:
 
             instance, engine = self._loaded(job)
         setup, algorithm = job.setup(), instance.algorithm
-        metrics = measure(setup.shape, algorithm.target)._asdict()
+        is_meant = is_assumed(algorithm, setup.shape)
+        metrics = measure(setup.shape, algorithm.target if is_meant else None)._asdict()
         if algorithm.leader is None:
             metrics["eccentricity"] = None
         self._worker.send({"modules": len(setup.shape), **metrics})
-        if not is_assumed(algorithm, setup.shape):
+        if not is_meant:
             self._worker.send({"detail": "`assumes` rules this start out", "outcome": PASSED_OVER})
             return
         result = Run(setup, instance=instance, engine=engine).finish(self._beat)
@@ -69,7 +70,7 @@ class Performer:
     def _loaded(self, job: Job) -> tuple[Instance, Engine]:
         if (variant := (job.key.algorithm, job.key.setting.parameters)) in self._warm:
             return self._warm[variant]
-        if program_fingerprint(job.program) != job.fingerprint:
+        if job.program.is_built_in and program_fingerprint(job.program) != job.fingerprint:
             raise InputError("it has another version of sliding-squares")
         instance = job.program.instance()
         acting = modules_own(job.program, instance.algorithm)

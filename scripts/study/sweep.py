@@ -41,7 +41,7 @@ def sweep(
     *,
     seeds: int | None = None,
     out: PathLike | None = None,
-    target: str | None = None,
+    target: ShapeLike | None = None,
     parameters: Choices = None,
     faults: Choices = None,
     scheduler: str | Iterable[str] = SYNC,

@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, lru_cache
@@ -300,7 +301,7 @@ def _role(title: str, measures: Collection[str]) -> str | None:
 
 @lru_cache(1024)
 def _loosely(title: str) -> str:
-    return re.sub(r"[\s-]+", "_", title.strip().lower())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", title).strip().casefold())
 
 
 def _mark_in(number: str) -> str:

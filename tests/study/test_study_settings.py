@@ -86,7 +86,7 @@ def test_a_wide_table_cut_at_any_byte_gives_exactly_its_whole_rows(table):
 
 
 def test_settings_and_measures_read_the_same_from_a_german_spreadsheet(table):
-    changes = {"1.125": "1,125", "1.6667": "1,6667", "-1250": "-1.250", "true": "WAHR"}
+    changes = {"1.125": "1,125", "1.6667": "1,6667", "-1250": "(1.250)", "true": "WAHR"}
     changes |= {"0.01": "1,00%", "share": "Share", "faults": "FAULTS"}
     records = csv.reader(table.read_text().splitlines())
     csv.writer(text := io.StringIO(), delimiter=";").writerows(
@@ -193,7 +193,7 @@ FED = Shape([(0, 0), (1, 0)], labels={(1, 0): "food"})
         ({"workers": "2"}, "workers must be a whole number"),
         ({"max_rounds": -1}, "max_rounds must be at least 0"),
         ({"out": 3}, "out must be"),
-        ({"target": 3}, "target must be a name"),
+        ({"target": 3}, "a shape must be"),
         ({"cluster": 8786}, "cluster must be"),
         ({"paper": "quick"}, "must be True or False"),
     ],
@@ -202,6 +202,18 @@ FED = Shape([(0, 0), (1, 0)], labels={(1, 0): "food"})
 def test_a_bad_argument_is_refused(arguments, complaint):
     with pytest.raises(InputError, match=complaint):
         prepared(**{"shapes": [grid("L#")]} | arguments)
+
+
+def test_rows_for_one_drawn_target_are_refused_for_another(tmp_path):
+    plan = prepared("line:3", "v2", target=grid("L# #.")).plan
+    assert plan.job(PLAIN.key).program.drawing
+    with opened(tmp_path, "v2", target=grid("L# #.")) as results:
+        results.add(replace(PLAIN, target=plan.job(PLAIN.key).target))
+    with (
+        pytest.raises(InputError, match=r"for the target drawing:\w+, not drawing:"),
+        opened(tmp_path, "v2", target=grid("L# .#")),
+    ):
+        pass
 
 
 def test_flow_joins_the_papers_sweep_unless_that_would_change_a_folder(tmp_path):

@@ -20,9 +20,9 @@ from sweeping import (
     write_algorithm,
 )
 
+import rhombus
 from rhombus.protocol.errors import InputError
 from rhombus.study import cluster as clusters
-from rhombus.study import sweep as sweeps
 
 NODE = """
 import json, os, sys
@@ -110,7 +110,7 @@ def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluste
     (tmp_path / "node.py").write_text(NODE)
     command = f"exec:{sys.executable} -IS node.py a,b"
     with chdir(tmp_path):
-        rows = sweeps.sweep("line:3", command, faults=[None, "skip=0.9"], cluster=cluster.address)
+        rows = rhombus.sweep("line:3", command, faults=[None, "skip=0.9"], cluster=cluster.address)
     assert [(row["outcome"], row["skip"]) for row in rows] == [("halted", 0), ("halted", 0.9)]
     assert rows[0]["rounds"] < rows[1]["rounds"]
     copies = [int(path.suffix[1:]) for path in tmp_path.glob("started.*")]

@@ -14,7 +14,6 @@ from sweeping import finish, prepared, started
 import rhombus
 from rhombus.protocol import Action, Algorithm
 from rhombus.study.folder import open_results
-from rhombus.study.sweep import sweep
 from rhombus.study.table import Row
 
 HERE = Path(__file__).parent
@@ -23,7 +22,7 @@ HERE = Path(__file__).parent
 SCRIPT = """
 import json, sys
 from rhombus.protocol import Action, Algorithm, State
-from rhombus.study.sweep import sweep
+from rhombus import sweep
 
 class Nothing(State):
     bit: bool = False
@@ -53,7 +52,7 @@ def test_rows_are_those_of_single_runs_inside_a_running_event_loop(tmp_path):
 
     async def cell():
         options = {"parameters": {"bits": np.arange(1, 3)}, "faults": {"skip": [0, 0.5]}}
-        return sweep(shapes, lottery, seeds=np.int64(3), out=tmp_path, workers=1, **options)
+        return rhombus.sweep(shapes, lottery, seeds=np.int64(3), out=tmp_path, workers=1, **options)
 
     shapes = {"bend": grid("L# #."), "dot": grid("L")}
     rows = asyncio.run(cell())
@@ -102,6 +101,11 @@ def test_a_released_folder_resumes_whole(released):
     assert not list(released.glob("*.bak"))
     with open_results(released, prepared(*arguments).plan, lambda _: pytest.fail("still in doubt")):
         pass
+
+    with Path("flood.c").open("a") as source:
+        source.write("int edited;\n")
+    with pytest.raises(rhombus.InputError, match=r"flood\.c, whose source has changed"):
+        rhombus.sweep(*arguments, out=released)
 
 
 def test_a_built_in_algorithm_that_acts_differently_is_refused(released):
