@@ -6,19 +6,14 @@ python tests/ordeal.py pinholes 600 --sizes 13 45
 
 import argparse
 import sys
-from functools import cache, partial
 from statistics import mean
 from typing import NamedTuple
 
-from search import pinholes, random_shapes
+from search import pinholes, random_shapes, warmed
 
 from rhombus import format_grid
-from rhombus.coordinator.engines.inline import inline
 from rhombus.coordinator.run import Run
 from rhombus.coordinator.setup import Setup
-from rhombus.node.program import Program
-from rhombus.protocol.automaton import Automaton
-from rhombus.protocol.memo import Memo
 
 # Their lengths share no factor with each other or with the 4 of `random_shapes`, so all meet.
 TARGETS = ("rhombus", "line", "rectangle:2", "rhombus", "rectangle:5", "rectangle:1", "rectangle:8")
@@ -38,16 +33,10 @@ class Course(NamedTuple):
     rounds: int
 
 
-@cache
-def warmed(name, target):
-    instance = Program(name, target).instance()
-    return instance, partial(inline, warm=Memo(Automaton(instance.algorithm)).react)
-
-
 def course(shape, name, target="rhombus", **options):
-    instance, engine = warmed(name, target)
+    algorithm, engine = warmed(name, target)
     moves = []
-    run = Run(Setup(shape, instance.algorithm, **options), instance=instance, engine=engine)
+    run = Run(Setup(shape, algorithm, **options), engine=engine)
     result = run.finish(lambda _, played: moves.extend(played.moves))
     return Course(result.outcome, moves, result.rounds)
 
