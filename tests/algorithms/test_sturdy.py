@@ -1,5 +1,7 @@
 """`sturdy` makes the moves of `seq`, whatever is lost, slips or sleeps."""
 
+from dataclasses import replace
+
 import pytest
 from ordeal import SLOWEST, course, ordeal
 from search import pinholes, random_shapes
@@ -8,6 +10,9 @@ from support import grid
 import rhombus
 from rhombus.node.algorithms import sturdy
 from rhombus.node.algorithms.memory import Letter, Request, SturdyMemory
+from rhombus.node.algorithms.sequential import Sequential
+from rhombus.node.algorithms.sturdy import Sturdy
+from rhombus.node.algorithms.targets import RHOMBUS
 from rhombus.protocol import Direction
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.records import pack, unpack
@@ -43,6 +48,31 @@ def test_no_fault_changes_a_move(drawing, world):
     rough = course(shape, "sturdy", **world)
     assert rough.outcome == "formed"
     assert rough.moves == course(shape, "seq").moves
+
+
+def verdict(algorithm, *drawings):
+    shapes, faults = list(map(grid, drawings)), ["loss", "slip", "skip"]
+    return rhombus.verify(algorithm, shapes=shapes, faults=faults, frames=0).verdict
+
+
+def test_it_is_proved_on_the_rare_shapes_wherever_faults_strike():
+    assert verdict("sturdy", *RARE.values()) == "proved"
+
+
+@pytest.mark.parametrize(
+    ("wait", "case"),
+    [
+        ("filled", "target reached early"),
+        ("ask", "target reached early"),
+        ("active", "request meets itself"),
+        ("deputy", "hole of size one"),
+        ("landed", "hole of size one"),
+    ],
+)
+def test_it_is_refuted_with_a_wait_left_out(wait, case):
+    hasty = type("Hasty", (Sturdy,), {wait: getattr(Sequential, wait)})
+    algorithm = replace(sturdy(), step=lambda view: hasty(view, RHOMBUS).act())
+    assert verdict(algorithm, RARE[case]) == "refuted"
 
 
 @pytest.mark.parametrize("world", [{"faults": "loss=0.3"}, {"faults": "skip=0.5"}], ids=str)
