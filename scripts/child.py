@@ -94,6 +94,10 @@ class Child:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    def terminate(self) -> None:
+        """Ask the child alone to end, so that it can tidy up first."""
+        self._process.terminate()
+
     def kill(self) -> None:
         """End the child and all that it started. Another thread may be in `receive` meanwhile."""
         # Until it is reaped, its id cannot have gone to another process.

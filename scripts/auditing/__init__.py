@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rhombus.coordinator.setup import STEP_TIMEOUT, Setup
 from rhombus.coordinator.shape import Shape
@@ -12,8 +12,10 @@ from rhombus.coordinator.world.faults import SYNC, Faults
 from rhombus.node.system import require_unix
 from rhombus.protocol.errors import InputError, whole_number
 
-from ..api import AlgorithmLike, ShapeLike, locate, shape_of
 from .report import BITS, RULES, Failure, Report
+
+if TYPE_CHECKING:
+    from ..api import AlgorithmLike, ShapeLike
 
 __all__ = ["BITS", "RULES", "Failure", "Report", "audit"]
 
@@ -24,7 +26,7 @@ def audit(
     shapes: ShapeLike | Iterable[ShapeLike] = (),
     seed: int = 0,
     bits: int = BITS,
-    target: str | None = None,
+    target: ShapeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     faults: Mapping[str, float] | str | None = None,
     scheduler: str = SYNC,
@@ -37,6 +39,8 @@ def audit(
     `progress` is told, before each run, its number and its size.
     """
     require_unix("an audit")
+    # Only now: some need Unix, and each of the audit's interpreters imports this file too.
+    from ..api import locate, shape_of
     from .verdicts import report_on
 
     budget = whole_number("the budget", bits, least=0)

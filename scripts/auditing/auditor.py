@@ -25,7 +25,7 @@ from .trials import Trial, Trials
 ALWAYS_ALIGNED_UP_TO = 12
 MORE_CONFLICTS_UP_TO = 8
 FURTHER_SEED = 1_000
-TIE_SEEDS = 12
+TIE_SEEDS = 20
 EARLY_REPLAYS = (1, 8, 64)
 """After so many cases, a short replay may spare the rest of the audit."""
 
@@ -60,7 +60,8 @@ class Auditor:
             impure = self._impure_among(self._growth(), purity.MEDIUM)
         if self.passed_over:
             advice = "" if self._pairs else " None is left: give one that it accepts, with --shape."
-            self.notes.append(f"Its `assumes` refused {self.passed_over:,} of the starts.{advice}")
+            count = f"{self.passed_over:,} of {self.passed_over + len(self._pairs):,}"
+            self.notes.append(f"Its `assumes` refused {count} starts.{advice}")
         if impure:
             return self._blame.for_impurity(impure)
         self.complete = bool(self._pairs) and not self._has_given_up
@@ -86,12 +87,12 @@ class Auditor:
 
     def _given(self, shapes: Sequence[Shape]) -> Iterator[Trial]:
         self.notes.append("Only the given shapes were tried, so growth with n was not measured.")
-        refused = set()
-        for offset, shape in product(range(SEEDS), shapes):
-            if shape not in refused:
-                for trial in self._try(Case(shape, self._seed + offset), math.inf):
-                    refused |= {shape} if trial.refused else set()
-                    yield trial
+        for shape in shapes:
+            for offset in range(SEEDS):
+                tried = list(self._try(Case(shape, self._seed + offset), math.inf))
+                yield from tried
+                if tried[0].refused:
+                    break
 
     def _small(self) -> Iterator[Trial]:
         spread = list(cases.spread(self._seed))
@@ -106,10 +107,13 @@ class Auditor:
         """Who wins a tie follows from the frames, so these shapes get as many seeds as can be."""
         limit = self._trials.effort + EFFORT_ON_TIES
         for offset in range(TIE_SEEDS):
-            if self._trials.effort < limit:
-                yield from self._try_all([Case(each, self._seed + offset) for each in cases.ties()])
+            before = len(self._pairs)
+            yield from self._try_all([Case(each, self._seed + offset) for each in cases.ties()])
+            if self._trials.effort > limit or len(self._pairs) == before:
+                return
 
     def _growth(self) -> Iterator[Trial]:
+        """All families grow abreast to the usual size, and then one by one while anything rises."""
         ladders = [Ladder(family, self._declared.has_coins) for family in cases.FAMILIES]
         limit = self._trials.effort + EFFORT_ON_GROWTH
         for size, ladder in product(cases.SIZES, ladders):

@@ -8,7 +8,6 @@ about is laid on the compass.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import islice, product
 from typing import Literal, NamedTuple
 
@@ -49,14 +48,14 @@ class Blame:
         self._trials, self._is_imperfect = trials, is_imperfect
 
     def for_impurity(self, trial: Trial) -> list[Charge]:
-        def shows(case: Case, replay: purity.Replay) -> Trial | None:
+        def shows(case: Case) -> Trial | None:
             other = self._trials.examine(case, EFFORT_TO_EXPLAIN, replay)
             return other if [found.rule for found in other.impurities] == rules else None
 
-        rules = [found.rule for found in trial.impurities]
         for replay in purity.SHORT, purity.LONG:
-            if alone := shows(trial.case, replay):
-                small = self._shrunk(alone, partial(shows, replay=replay), seeds=1)
+            alone = self._trials.examine(trial.case, EFFORT_TO_EXPLAIN, replay)
+            if rules := [found.rule for found in alone.impurities]:
+                small = self._shrunk(alone, shows, seeds=1)
                 return [Charge(finding, small, "case") for finding in small.impurities]
         # It shows only among the calls of other runs.
         return [Charge(finding, trial, "audit") for finding in trial.impurities]

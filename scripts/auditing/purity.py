@@ -30,15 +30,15 @@ class Replay(NamedTuple):
     """How much to replay."""
 
     inputs: int
-    """The most to take. Each is shown once, and then they go round for so many `repeats`."""
+    """The most to take. Each is shown twice running, and then all go round for `repeats`."""
     repeats: int
     interpreters: int
     """In how many of the others a sample is shown backwards."""
 
 
 SHORT = Replay(inputs=1_000, repeats=1_000, interpreters=1)
-MEDIUM = Replay(inputs=3_000, repeats=6_000, interpreters=1)
-LONG = Replay(inputs=10_000, repeats=50_000, interpreters=7)
+MEDIUM = Replay(inputs=3_000, repeats=3_000, interpreters=1)
+LONG = Replay(inputs=10_000, repeats=40_000, interpreters=7)
 """Enough for a hidden counter to reach whatever it is waiting for."""
 MOST_ABROAD = 1_500
 
@@ -75,7 +75,8 @@ class Purity:
         shuffled = chance.sample(calls, min(len(calls), replay.inputs))
         # To raise an exception so often would take long, and show nothing.
         again = islice(cycle(c for c in shuffled if not isinstance(c.answer, str)), replay.repeats)
-        yield self._home, [*shuffled, *again], "Out of order, in a fresh process, it is"
+        twice = [call for call in shuffled for _ in range(2)]
+        yield self._home, [*twice, *again], "Out of order, in a fresh process, it is"
         for interpreter in self._others[: replay.interpreters]:
             chosen = chance.sample(range(len(calls)), min(len(calls), MOST_ABROAD))
             backwards = [calls[index] for index in sorted(chosen, reverse=True)]

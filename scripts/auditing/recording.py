@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from rhombus.coordinator.engines import React
@@ -76,11 +77,14 @@ class Limits(NamedTuple):
 
 def record(subject: Subject, case: Case, limits: Limits) -> Recording | None:
     """None if the algorithm is not meant for the case."""
-    if not is_assumed(subject.instance.algorithm, case.shape):
+    algorithm = subject.instance.algorithm
+    if not is_assumed(algorithm, case.shape):
         return None
     recorder = _Recorder(subject, limits)
-    setup = case.setup(subject.setup, led=subject.algorithm.leader is not None)
-    result = Run(setup, instance=subject.instance, engine=recorder.engine).finish(recorder.observe)
+    setup = case.setup(subject.setup, led=algorithm.leader is not None)
+    # A run would close a hosted step, which is to stay up for the fork's next one.
+    instance = subject.instance._replace(algorithm=replace(algorithm, step=partial(algorithm.step)))
+    result = Run(setup, instance=instance, engine=recorder.engine).finish(recorder.observe)
     recording = recorder.notes
     recording.steps, recording.cut_short = subject.pulse[STEPS], result.outcome == CUT_SHORT
     recording.fault = None if recording.cut_short else result.fault

@@ -13,16 +13,26 @@ from rhombus.coordinator.world.faults import SYNC
 from rhombus.node.program import VARIABLE, Program
 
 from ..shapes import format_grid, load_shape
+from ..tours import PREFIX as DRAWING
+
+
+class _Variable(str):
+    """Stands for the caller's own object, which has no name that could be written."""
+
+    __repr__ = str.__str__
 
 
 class Commands:
-    """For the shell, or for Python if no file holds the algorithm."""
+    """For the shell, or for Python if the algorithm or its target is in no file."""
 
     def __init__(self, setup: Setup, program: Program, bits: int | None) -> None:
         """`bits` is the budget, unless that is the usual one."""
         self._program, self._bits = program, bits
+        is_unnamed = program.drawing and str(program.target).startswith(DRAWING)
+        self._in_python = program.is_pickled or is_unnamed
+        self._algorithm = _Variable("algorithm") if program.is_pickled else program.source
         self._options = {
-            "target": program.target,
+            "target": _Variable("target") if is_unnamed else program.target,
             "parameters": dict(program.parameters) or None,
             "faults": str(setup.faults) or None,
             "scheduler": None if setup.scheduler == SYNC else setup.scheduler,
@@ -31,26 +41,29 @@ class Commands:
 
     def run(self, shape: Shape, seed: int, may_die: bool) -> str:
         options = self._with(seed=seed, engine=None if may_die else "inline")
-        if self._program.is_pickled:
-            return _call("run", _literal(shape), "algorithm", **options)
+        if self._in_python:
+            return _call("run", _literal(shape), repr(self._algorithm), **options)
         name, pipe = _piped(shape)
         return pipe + _shell("run", name, "--algorithm", self._source(), **options)
 
     def audit(self, shape: Shape | None, seed: int) -> str:
         options = self._with(seed=seed, bits=self._bits)
-        if self._program.is_pickled:
+        if self._in_python:
             shapes = [] if shape is None else [f"shapes={_literal(shape)}"]
-            return _call("audit", "algorithm", *shapes, **options)
+            return _call("audit", repr(self._algorithm), *shapes, **options)
         if shape is None:
             return _shell("audit", self._source(), **options)
         name, pipe = _piped(shape)
         return pipe + _shell("audit", self._source(), "--shape", name, **options)
 
     def view_and_replay(self, trace: str) -> list[str]:
-        """A trace holds all the options itself."""
-        if self._program.is_pickled:
-            return [_call("view", repr(trace)), _call("run", "algorithm=algorithm", replay=trace)]
-        return [_shell("view", trace), _shell("run", replay=trace, algorithm=self._source())]
+        """A trace holds all the options itself, but for the cells of a drawn target."""
+        drawn: dict[str, Any] = {"target": self._options["target"]} if self._program.drawing else {}
+        if self._in_python:
+            again = _call("run", algorithm=self._algorithm, replay=trace, **drawn)
+            return [_call("view", repr(trace)), again]
+        again = _shell("run", replay=trace, algorithm=self._source(), **drawn)
+        return [_shell("view", trace), again]
 
     def _with(self, **options: object) -> dict[str, Any]:
         return {name: v for name, v in (options | self._options).items() if v is not None}

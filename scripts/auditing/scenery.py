@@ -83,7 +83,7 @@ def _sceneries(
             yield Shape(
                 shape.cells, shape.leader, labels=labelling, obstacles=blocked, marks=painted
             ).at_origin()
-        elif not terrain:
+        else:
             yield shape
 
 

@@ -67,7 +67,9 @@ def load(setup: Setup, watched: bool) -> tuple[Subject, Declared]:
     algorithm = modules_own(program, instance.algorithm)
 
     lookout = lookout_for(program, algorithm, tripwires) if watched else Lookout()
-    captured = Captured(algorithm.step, program.files) if lookout is tripwires else None
+    # What an object holds may come from anywhere in its host, whose top level was not watched.
+    is_object = lookout is tripwires and program.import_path
+    captured = Captured(algorithm.step, program.files) if is_object else None
     declared = Declared(
         name=algorithm.name,
         state_bits=algorithm.state_bits,

@@ -100,7 +100,12 @@ class Trials:
         case_of = dict(self._calls.values())
         calls = self.calls[self._replayed :]
         self._replayed += len(calls) if replay != SHORT else 0
-        found = self._purity.check(calls, replay, lambda call: self._recurs(call, case_of[call]))
+
+        def recurs(call: Call) -> bool:
+            # In a shared fork, the runs that came before it cannot be had again.
+            return self._shares_a_fork or self._recurs(call, case_of[call])
+
+        found = self._purity.check(calls, replay, recurs)
         return found and Trial(case_of[found.call], impurities=[found.finding])
 
     def ask(self, task: Task[T], shared: bool = False) -> T | Died:
@@ -157,8 +162,6 @@ class Trials:
         return list(found.values())
 
     def _recurs(self, call: Call, case: Case) -> bool:
-        if self._shares_a_fork:
-            return True  # The runs before it cannot be had again, so the replays alone must tell.
         again = self.ask(partial(record, case=case, limits=Limits(rounds=call.round)))
         return isinstance(again, Recording) and call in again.calls
 

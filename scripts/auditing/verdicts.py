@@ -50,8 +50,7 @@ def report_on(
         return "holds" if auditor.complete and rule not in auditor.in_doubt else "undecided"
 
     rules = [rule for rule in RULES if rule != "invariant" or rule in declared.experiment]
-    # A file is there for anyone to read, and its parameters are on the command line.
-    constants = inventory.constants_note(declared.captured, given) if program.is_pickled else ()
+    constants = inventory.constants_note(declared.captured, given)
     return Report(
         algorithm=declared.name,
         verdicts={rule: verdict(rule) for rule in rules},

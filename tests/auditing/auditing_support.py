@@ -1,9 +1,14 @@
 """Small algorithms, each with one thing wrong or suspicious about it."""
 
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 from textwrap import indent
+
+from typer.testing import CliRunner
+
+from rhombus.cli import app
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,6 +39,14 @@ def storing(folder, top, value):
 
 def failed(report):
     return [failure.rule for failure in report.failures]
+
+
+def briefly(command):
+    """Run a command in this process if it needs no shell, so that an audit is a brief one."""
+    if not command.startswith("rhombus audit"):
+        return shell(command, cwd=".")
+    done = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
+    return subprocess.CompletedProcess(command, done.exit_code, done.stdout, done.stderr)
 
 
 def shell(command, cwd=ROOT):

@@ -23,11 +23,11 @@ UNUSED = '\nvoid dump(void) { fclose(fopen("log", "w")); }\n'
 COMMAND = """\
 import json, random, sys
 print(json.dumps({
-    "format": "rhombus-node", "version": 1, "state_bits": 1, "initial": {"leader": 0, "other": 0},
-    "fields": [{"name": "done", "kind": "bool"}], "message_types": [],
+    "format": "rhombus-node", "version": 1, "state_bits": 30, "initial": {"leader": 0, "other": 0},
+    "fields": [{"name": "x", "kind": "int", "range": [0, 2**30]}], "message_types": [],
 }), flush=True)
 for count, _ in enumerate(sys.stdin):
-    print(json.dumps({"next": 0, "halt": HALT}), flush=True)
+    print(json.dumps({"next": VALUE, "halt": True}), flush=True)
 """
 
 
@@ -84,11 +84,11 @@ def test_rust_is_not_blamed_for_what_its_standard_library_links(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("halt", "rules"),
-    [("True", []), ("count < 900", ["hidden-state"]), ("random.random() < 0.5", ["determinism"])],
+    ("value", "rules"),
+    [("1", []), ("count // 900", ["hidden-state"]), ("random.getrandbits(30)", ["determinism"])],
 )
-def test_a_command_is_judged_by_its_answers_and_the_report_says_so(tmp_path, halt, rules):
-    (tmp_path / "node.py").write_text(COMMAND.replace("HALT", halt))
-    report = rhombus.audit(f"exec:{sys.executable} -IS {tmp_path / 'node.py'}", shapes="line:2")
+def test_a_command_is_judged_by_its_answers_and_the_report_says_so(tmp_path, value, rules):
+    (tmp_path / "node.py").write_text(COMMAND.replace("VALUE", value))
+    report = rhombus.audit(f"exec:{sys.executable} -IS {tmp_path / 'node.py'}", shapes="line:1")
     assert (failed(report), report.ok) == (rules, not rules)
     assert "cannot look into it" in report.notes[0]

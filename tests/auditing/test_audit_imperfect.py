@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from auditing_support import shell, written
+from auditing_support import briefly, shell, written
 from support import grid
 
 import rhombus
@@ -78,7 +78,7 @@ def test_starts_that_are_not_assumed_are_passed_over_and_counted(tmp_path):
 
 def test_with_no_start_left_the_command_is_undecided_and_asks_for_one(tmp_path):
     path = written(tmp_path, "", HALT, f"{HEAD}, assumes=lambda shape: len(shape) == 999")
-    done = shell(f"rhombus audit {path} --shape line:2")
+    done = briefly(f"rhombus audit {path} --shape line:2")
     assert done.returncode == 3
     assert "with --shape" in done.stdout
     assert "holds" not in done.stdout

@@ -72,11 +72,13 @@ return Action(copy.deepcopy(me).replace(value=value + int(fractions.Fraction(1, 
 
 
 @pytest.mark.parametrize(("top", "value"), HIDDEN.values(), ids=HIDDEN)
+@pytest.mark.usefixtures("second_interpreter")
 def test_memory_outside_the_state_is_hidden_state(tmp_path, top, value):
     assert failed(rhombus.audit(storing(tmp_path, top, value), shapes="line:2")) == ["hidden-state"]
 
 
 @pytest.mark.parametrize(("top", "value", "source"), OUTSIDE.values(), ids=OUTSIDE)
+@pytest.mark.usefixtures("second_interpreter")
 def test_anything_from_outside_breaks_determinism(tmp_path, top, value, source):
     report = rhombus.audit(storing(tmp_path, top, value), shapes="line:1")
     assert failed(report) == ["determinism"]
@@ -104,6 +106,7 @@ def test_the_stall_that_hidden_state_causes_is_not_blamed_on_termination(tmp_pat
     assert report.verdicts["termination"] == "undecided"
 
 
+@pytest.mark.usefixtures("second_interpreter")
 def test_caches_printing_logging_and_late_imports_raise_no_alarm(tmp_path, capfd):
     for sibling in "helper.py", "late.py":
         (tmp_path / sibling).write_text("ONE = 1")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from auditing_support import ROOT, failed, shell, storing, written
+from auditing_support import ROOT, briefly, failed, shell, storing, written
 from support import algorithm_of, grid
 
 import rhombus
@@ -31,7 +31,7 @@ def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(che
     [failure] = report.failures
     assert len(failure.shape) <= 3 or (cheat.stem, len(failure.shape)) == ("growing_counter", 257)
 
-    again = shell(f"{failure.command} --json", cwd=".")
+    again = briefly(f"{failure.command} --json")
     assert again.returncode == 1, again.stderr
     shown = json.loads(again.stdout)
     fault = shown["fault"] if "fault" in shown else shown["failures"][0]
@@ -121,9 +121,15 @@ def test_bad_input_is_refused(tmp_path, top, options, message):
 
 
 def test_the_command_exits_0_with_a_verdict_for_each_rule():
-    done = shell("rhombus audit examples/flood.py --shape line:1")
+    done = briefly(f"rhombus audit {ROOT}/examples/flood.py --shape line:1")
     assert (done.returncode, done.stderr) == (0, "")
     assert re.findall(r"(?m)^holds +(\S+)", done.stdout) == list(rhombus.auditing.RULES)[:-1]
+
+
+def test_a_target_that_is_in_no_file_is_shown_again_from_python():
+    target = grid("L#")
+    [failure] = rhombus.audit("v2", shapes="line:2", target=target, bits=1).failures
+    assert eval(failure.command).failures == (failure,)
 
 
 def test_integers_of_any_type_act_alike(tmp_path):

@@ -50,7 +50,9 @@ def test_each_job_is_answered_once_and_a_death_gives_its_status(servers):
         with pytest.raises(ChildDied, match="exit status 7"):
             one.receive()
         assert (one.is_alive, other.is_alive) == (False, True)
-    assert not other.is_alive
+        other.terminate()
+        with pytest.raises(ChildDied, match="Terminated"):
+            other.receive()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere C code must return first")

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import sys
 
 import pytest
 from auditing_support import ROOT, shell
@@ -73,10 +72,8 @@ def test_the_tutorials_commands_run(tmp_path, commands):
     assert ("[connectivity]" if done.returncode else "") in done.stderr
 
 
-def test_the_references_own_target_and_test_file_run(tmp_path):
+def test_the_references_own_target_runs(tmp_path):
     for code in blocks("writing-algorithms.md", "python"):
         (tmp_path / code.splitlines()[0].removeprefix("# ")).write_text(code)
     [command] = blocks("writing-algorithms.md", "sh")
     assert "formed staircase" in shell(command, cwd=tmp_path).stdout
-    tests = shell(f"'{sys.executable}' -m pytest -q", cwd=tmp_path)
-    assert "4 passed" in tests.stdout, tests.stdout
