@@ -5,9 +5,11 @@ Ctrl-C gives a traceback until `main` has begun, so this file imports next to no
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -27,9 +29,7 @@ def main() -> None:
 
     guard_standard_streams()
     try:
-        from .commands import application
-
-        command = application(sys.argv[1] if sys.argv[1:] else None)
+        command = _load_command()
         for number in endings:  # each like Ctrl-C, so that every command tidies up
             signal.signal(number, signal.default_int_handler)
         command()
@@ -49,6 +49,19 @@ def main() -> None:
     with suppress(RunFailure):
         print(message, file=sys.stderr)
     sys.exit(status)
+
+
+def _load_command() -> Callable[[], object]:
+    """What is imported lasts to the end, so the collector is kept from ever going through it."""
+    gc.disable()
+    from typer.main import get_command
+
+    from .commands import application
+
+    command = get_command(application(sys.argv[1] if sys.argv[1:] else None))
+    gc.freeze()
+    gc.enable()
+    return command
 
 
 def _comes_of_an_interrupt(error: BaseException | None) -> bool:
