@@ -149,9 +149,10 @@ class Relay:
         self._task = asyncio.create_task(self._relay(page, watch))
 
     async def stop(self) -> None:
-        """Let the worker end its nodes, and kill it if it is stuck."""
+        """Interrupt the worker, let it end its nodes, and kill it if it is stuck."""
         self._stopping = True
         self.child.send(None)
+        self.child.terminate()
         try:
             await asyncio.wait([self._task], timeout=SECONDS_TO_QUIT)
         finally:

@@ -9,7 +9,9 @@ from __future__ import annotations
 import base64
 import json
 import re
+import signal
 from collections.abc import Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -54,14 +56,15 @@ class Reply(NamedTuple):
 
 
 def serve(link: Connection) -> None:
-    """Give each request one reply, until there comes None."""
-    worker = Worker(*link.recv())
-    try:
-        while (request := link.recv()) is not None:
-            reply = worker.answer(request) | {"serial": request.get("serial")}
-            link.send(Reply(json.dumps(reply, separators=(",", ":")), worker.files))
-    finally:
-        worker.close()
+    """Give each request one reply, until there comes None. SIGTERM cuts a request short."""
+    with suppress(KeyboardInterrupt), closing(Worker(*link.recv())) as worker:
+        try:
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            while (request := link.recv()) is not None:
+                reply = worker.answer(request) | {"serial": request.get("serial")}
+                link.send(Reply(json.dumps(reply, separators=(",", ":")), worker.files))
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 
 class Worker:

@@ -262,7 +262,7 @@ async def test_an_algorithm_that_hangs_or_dies_leaves_the_server_to_load_the_nex
 
         await line.send_json(START)
         assert "exit status 7" in (await line.receive_json())["trouble"]
-        await start_after_writing("import time; time.sleep(999)")
+        await start_after_writing("from signal import *; signal(SIGTERM, SIG_IGN); pause()")
         await line.send_json({"do": "play"})
         await asyncio.sleep(1.5)
         await start_after_writing(GOSSIP.read_text())
