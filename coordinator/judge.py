@@ -6,7 +6,7 @@ They get immutable values, and no answer of theirs reaches a module: it can only
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from numbers import Integral, Real
 from typing import Any
@@ -88,7 +88,7 @@ class Judge:
             raise Violation("invariant", f"the invariant does not hold {when}")
 
     def _holds(self, name: str, snapshot: Snapshot) -> bool:
-        return name in self._functions and _call(name, self._functions[name], snapshot, bool)
+        return name in self._functions and _is_true(name, self._functions[name], snapshot)
 
     def _off_target(self) -> Unfinished | None:
         world = self._world
@@ -108,19 +108,23 @@ class Judge:
 def is_assumed(algorithm: Algorithm[Any], shape: Shape) -> bool:
     """Whether an algorithm is meant for a start. Raises InputError if `assumes` itself fails."""
     try:
-        return algorithm.assumes is None or bool(_call("assumes", algorithm.assumes, shape, bool))
+        return algorithm.assumes is None or _is_true("assumes", algorithm.assumes, shape)
     except ExperimentError as error:
-        raise InputError(f"{error}:\n{error.evidence}".rstrip()) from None
+        raise InputError(f"{error}\n{error.evidence}".rstrip()) from None
 
 
-def _call(
-    name: str,
-    function: Callable[[Any], object],
-    argument: object,
-    convert: Callable[[Any], Any] = lambda value: value,
-) -> Any:
+def _is_true(name: str, function: Callable[[Any], object], argument: object) -> bool:
+    answer = _call(name, function, argument)
+    holds_answers = isinstance(answer, list | tuple | set) and {*map(type, answer)} == {bool}
+    if holds_answers or isinstance(answer, Iterator):
+        detail = f"{name} gave a {type(answer).__name__}, which is always true: use all() or any()"
+        raise ExperimentError(name, detail)
+    return bool(_call(name, bool, answer))
+
+
+def _call(name: str, function: Callable[[Any], object], argument: object) -> Any:
     try:
-        return convert(function(argument))
+        return function(argument)
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:

@@ -72,6 +72,8 @@ class Simulation:
         algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
         **options: Any,
     ) -> None:
+        if unknown := options.keys() - run.__annotations__:
+            raise TypeError(f"Simulation() got an unexpected keyword argument {unknown.pop()!r}")
         self._run = _begin(shape, algorithm, **options)
 
     @property

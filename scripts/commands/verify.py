@@ -15,8 +15,10 @@ from rhombus.coordinator.setup import STEP_TIMEOUT
 from rhombus.coordinator.world.faults import SYNC
 from rhombus.node.parameters import parse_settings
 
-from ..verifying import FRAMES, MODULES, prepare
+from .. import verifying
+from ..verifying import FRAMES, MODULES
 from ..verifying.report import EXIT_CODES
+from ..verifying.verifier import Interrupted
 from . import options
 
 EXAMPLES = """
@@ -68,30 +70,28 @@ def verify(
     """Search everything that a small robot can do, and prove or refute the algorithm."""
     from rich.console import Console
 
-    with redirect_stdout(sys.stderr):
-        verifier = prepare(
-            algorithm,
-            modules=modules,
-            shapes=shape or (),
-            faults=",".join(faults or ()),
-            scheduler=scheduler,
-            frames=frames,
-            seed=seed,
-            max_states=max_states,
-            target=target,
-            parameters=parse_settings(settings or ()),
-            trace=trace,
-            step_timeout=step_timeout,
-        )
-        try:
-            with Console(stderr=True, quiet=not sys.stderr.isatty()).status("starting") as status:
-                report = verifier.verify(
-                    lambda starts, states, n: status.update(
-                        f"n = {n}: {starts:,} starts done, {states:,} states"
-                    )
-                )
-            code = EXIT_CODES[report.verdict]
-        except KeyboardInterrupt:
-            report, code = verifier.undecided("it was interrupted"), RUN_EXIT_CODES["interrupted"]
+    status = Console(stderr=True, quiet=not sys.stderr.isatty()).status("starting")
+    try:
+        with status, redirect_stdout(sys.stderr):
+            report = verifying.verify(
+                algorithm,
+                modules=modules,
+                shapes=shape or (),
+                faults=",".join(faults or ()),
+                scheduler=scheduler,
+                frames=frames,
+                seed=seed,
+                max_states=max_states,
+                target=target,
+                parameters=parse_settings(settings or ()),
+                trace=trace,
+                step_timeout=step_timeout,
+                progress=lambda starts, states, n: status.update(
+                    f"n = {n}: {starts:,} starts done, {states:,} states"
+                ),
+            )
+        code = EXIT_CODES[report.verdict]
+    except Interrupted as interrupt:
+        report, code = interrupt.report, RUN_EXIT_CODES["interrupted"]
     print(json.dumps(report.as_json()) if as_json else report)
     raise typer.Exit(code)

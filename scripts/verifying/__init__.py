@@ -21,20 +21,12 @@ from ..api import AlgorithmLike, PathLike, ShapeLike, locate, shape_of
 from ..auditing.reproduce import Commands
 from ..files import check_not_an_input
 from .report import Verification
-from .verifier import Scope, Verifier
+from .verifier import Progress, Scope, Verifier
 
 MODULES, MOST_MODULES, FRAMES = 5, 12, 4
 
 
-def verify(algorithm: AlgorithmLike, **options: Any) -> Verification:
-    """Search every behaviour of an algorithm on small starts. The report is true if it is proved.
-
-    It takes the options of `prepare`. Raises InputError for bad input.
-    """
-    return prepare(algorithm, **options).verify(lambda *_: None)
-
-
-def prepare(
+def verify(
     algorithm: AlgorithmLike,
     *,
     modules: int | None = None,
@@ -48,7 +40,12 @@ def prepare(
     parameters: Mapping[str, Any] | None = None,
     trace: PathLike | None = None,
     step_timeout: float = STEP_TIMEOUT,
-) -> Verifier:
+    progress: Progress = lambda *_: None,
+) -> Verification:
+    """Search every behaviour of an algorithm on small starts. The report is true if it is proved.
+
+    docs/verify.md describes the options. Raises InputError for bad input.
+    """
     require_unix("verify")
     one = isinstance(shapes, str | os.PathLike) or not isinstance(shapes, Iterable)
     sources: list[Any] = [shapes] if one else list(shapes)  # type: ignore[arg-type]
@@ -77,4 +74,4 @@ def prepare(
     lead_in = "" if setup.trace else f"Verify again with --trace {trace_name} to keep this run. "
     commands = Commands(setup, program, None).view_and_replay(trace_name)
     next_steps = "\n  ".join([f"{lead_in}To view it, and to replay it:", *commands])
-    return Verifier(setup, scope, next_steps)
+    return Verifier(setup, scope, next_steps).verify(progress)

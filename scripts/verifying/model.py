@@ -5,10 +5,11 @@ It has no rules of its own. It puts the world of `run` back into a state, and pl
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NoReturn
+from collections.abc import Callable, Iterator
+from itertools import cycle, islice
+from typing import ClassVar
 
-from rhombus.coordinator.judge import ExperimentError, Judge
+from rhombus.coordinator.judge import Judge
 from rhombus.coordinator.setup import Setup
 from rhombus.coordinator.snapshot import Snapshot
 from rhombus.coordinator.world import Configuration, World
@@ -16,25 +17,34 @@ from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.errors import Fault, InputError, RunFailure
 
 from .choices import Exhaustive
-from .oracle import Oracle
+from .oracle import Oracle, Undecidable
 
 SUCCESS = "success"
+REMEMBERED_RULINGS = 16
+
 Ending = Fault | str
 """How a run ends: with a fault, or with SUCCESS."""
-
-
-class _ReadsRound(Exception):
-    pass
+Question = Callable[[Judge], bool | None]
 
 
 class _Timeless(Snapshot):
+    """Notes that its round was read. An exception might be caught by the reader."""
+
+    was_asked: ClassVar[bool] = False
+
     @property
-    def round(self) -> NoReturn:
-        raise _ReadsRound
+    def round(self) -> int:
+        _Timeless.was_asked = True
+        return 0
 
     @round.setter
     def round(self, _: int) -> None:
         pass
+
+
+def _at_rest(judge: Judge) -> bool:
+    judge.at_rest()
+    return True
 
 
 class Model:
@@ -45,19 +55,15 @@ class Model:
         self._world = World(setup.shape, automaton, setup.turns, self.chance)
         self._oracle, self._judge = oracle, Judge(self._world, _Timeless)
         self.start = self._world.configuration()
+        self._functions = " or ".join(
+            name for name in ("success", "until", "invariant") if getattr(automaton.algorithm, name)
+        )
+        self._rulings: list[tuple[Configuration, Question, str]] = []
 
     def verdict(self, state: Configuration, *, at_start: bool) -> Ending | None:
         """How the experimenter's functions end the run in a state, if they do."""
-        if not self._judge.watches:
-            return None
-        self._world.restore(state)
-        try:
-            if at_start:
-                self._judge.at_start()
-                return None
-            return SUCCESS if self._judge.after_round() else None
-        except Fault as fault:
-            return _unless_refused(fault)
+        question = Judge.at_start if at_start else Judge.after_round
+        return self._ask(state, question) if self._judge.watches else None
 
     def rounds(self, state: Configuration) -> Iterator[Configuration | Ending]:
         """What each way of playing a round leads to. Meanwhile, `chance` says which way it was."""
@@ -69,6 +75,13 @@ class Model:
         while self.chance.advance():
             yield self._play(state, awake)
 
+    def cross_examine(self, repeats: int) -> None:
+        """Ask the experimenter's functions again. One that remembers would void the proof."""
+        rulings = list(self._rulings)
+        for state, question, before in islice(cycle(rulings), len(rulings) + repeats):
+            if str(self._ask(state, question)) != before:
+                raise Undecidable(f"{self._functions} gave two answers for one snapshot")
+
     def _play(self, state: Configuration, awake: list[int]) -> Configuration | Ending:
         world, answer, percepts = self._world, self._oracle.answer, self._world.percepts
         world.restore(state, awake)
@@ -77,21 +90,28 @@ class Model:
                 [(module, answer(percepts[module])) for module in world.wake()]
             ):
                 return world.configuration()
-            self._judge.at_rest()
+        except RunFailure:
+            raise
         except Fault as fault:
-            return _unless_refused(fault)
-        return SUCCESS
+            return fault.with_traceback(None)
+        return self._ask(state, _at_rest) or SUCCESS
+
+    def _ask(self, state: Configuration, question: Question) -> Ending | None:
+        self._world.restore(state)
+        _Timeless.was_asked = False
+        ending: Ending | None
+        try:
+            ending = SUCCESS if question(self._judge) else None
+        except Fault as fault:
+            ending = fault.with_traceback(None)
+        if _Timeless.was_asked:
+            raise InputError(
+                f"{self._functions} reads snapshot.round, which verify cannot give it: "
+                "runs of different lengths meet in one state"
+            )
+        if self._functions and len(self._rulings) < REMEMBERED_RULINGS:
+            self._rulings.append((state, question, str(ending)))
+        return ending
 
     def _coins(self, module: int) -> list[int]:
         return self._oracle.coins(self._world.percepts[module])
-
-
-def _unless_refused(fault: Fault) -> Fault:
-    if isinstance(fault, RunFailure):
-        raise fault
-    if isinstance(fault, ExperimentError) and isinstance(fault.__cause__, _ReadsRound):
-        raise InputError(
-            f"{fault.rule} reads snapshot.round, which verify cannot give it: "
-            "runs of different lengths meet in one state"
-        ) from None
-    return fault.with_traceback(None)

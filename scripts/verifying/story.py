@@ -43,12 +43,12 @@ def retell(setup: Setup, instance: Instance, found: Counterexample, next_steps: 
                 break
     assert run.result is not None
     fault = run.result.fault
-    if run.result.outcome == "interrupted":
+    if played is None and run.result.outcome == "interrupted":
         raise KeyboardInterrupt
     if fault and run.result.outcome == "failed":
         raise RunFailure(fault.rule, fault.detail)
     if fault is None or fault.rule != found.rule.replace(LIVELOCK, "round-limit"):
-        raise Impure("took another course when its run was played again")
+        raise Impure("or a function that judges it took another course when a run was played again")
 
     detail, ending = fault.detail, str(fault)
     if found.rule == LIVELOCK:

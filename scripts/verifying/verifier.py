@@ -33,6 +33,14 @@ Progress = Callable[[int, int, int], None]
 """Told the starts that are done, the states found, and the size of the start in hand."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what had been found by then."""
+
+    def __init__(self, report: Verification) -> None:
+        super().__init__(str(report))
+        self.report = report
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scope:
     """What to search."""
@@ -61,14 +69,16 @@ class Verifier:
         try:
             failure = self._search(progress)
         except Undecidable as reason:
-            return self.undecided(str(reason))
+            return self._undecided(str(reason))
+        except KeyboardInterrupt:
+            raise Interrupted(self._undecided("it was interrupted")) from None
         except ChildDied as death:
-            return self.undecided(f"{death}, perhaps of a crash in step or for want of memory")
+            return self._undecided(f"{death}, perhaps of a crash in step or for want of memory")
         if not self._starts:
-            return self.undecided("its `assumes` rules out every start: give one with --shape")
+            return self._undecided("its `assumes` rules out every start: give one with --shape")
         return self._report("refuted" if failure else "proved", failure=failure)
 
-    def undecided(self, reason: str) -> Verification:
+    def _undecided(self, reason: str) -> Verification:
         """What there is to say if the search ends here."""
         self._states += sum(self._in_hand.values())
         self._states = int(min(self._states, self._scope.max_states))

@@ -27,6 +27,7 @@ from .search import Counterexample, Search
 
 STATES_BETWEEN_LOOKS = 4096
 STATES_FOR_A_REPEAT = 64
+FIRST_RULINGS = 2000
 
 
 class Job(NamedTuple):
@@ -73,7 +74,7 @@ class _Worker:
         loaded, _ = subject.load(setup, watched=True)
         self._lookout, self._automaton = loaded.lookout, Automaton(loaded.instance.algorithm)
         self._oracle = Oracle(loaded.algorithm, self._watch)
-        self._states, self._budget = 0, 0.0
+        self._states, self._budget, self._rulings_due = 0, 0.0, FIRST_RULINGS
 
     def search(self, job: Job) -> Finding:
         self._states, self._budget = 0, job.budget
@@ -82,8 +83,11 @@ class _Worker:
             with watchdog(lambda: self._oracle.asking, self._setup.step_timeout):
                 for turns in self._frames(job):
                     setup = replace(self._setup, shape=job.shape, turns=turns)
-                    search = Search(Model(setup, self._automaton, self._oracle), self._count)
-                    if counterexample := search.counterexample():
+                    model = Model(setup, self._automaton, self._oracle)
+                    counterexample = Search(model, self._count).counterexample()
+                    model.cross_examine(self._rulings_due)
+                    self._rulings_due = 0
+                    if counterexample:
                         found.append((counterexample, turns))
                 self._oracle.cross_examine(self._states // STATES_FOR_A_REPEAT)
         except Stuck:

@@ -102,6 +102,12 @@ def test_an_exception_names_the_experimenters_function(name):
     assert "1 // 0" in result.fault.evidence
 
 
+@pytest.mark.parametrize("gather", [list, tuple, set, iter])
+def test_answers_that_were_not_put_through_all_or_any_are_no_success(gather):
+    result = run(HALTS, success=lambda snapshot: gather(False for _ in snapshot.cells))
+    assert (result.outcome, "use all() or any()" in result.fault.detail) == ("error", True)
+
+
 def test_a_start_that_is_not_assumed_is_refused():
     assert run(HALTS, assumes=lambda shape: len(shape) == 2).ok
     with pytest.raises(InputError, match="assumes"):

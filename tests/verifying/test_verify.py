@@ -6,6 +6,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -110,6 +111,22 @@ def test_a_search_that_outgrows_its_memory_is_no_pass(monkeypatch):
 def test_an_impure_step_voids_the_proof(cheat):
     report = rhombus.verify(EXAMPLES / "cheats" / f"{cheat}.py")
     assert (report.verdict, "audit" in report.reason) == ("undecided", True)
+
+
+@pytest.mark.parametrize("patience", [2, 500])
+def test_so_does_an_invariant_that_remembers(patience):
+    calls = []
+    algorithm = replace(HALTS, invariant=lambda _: not calls.append(0) and len(calls) < patience)
+    assert "invariant gave two answers" in rhombus.verify(algorithm, modules=1).reason
+
+
+def test_reading_the_round_is_refused_even_if_any_exception_would_be_caught():
+    def wary(snapshot):
+        with suppress(BaseException):
+            return snapshot.round < 2
+
+    with pytest.raises(rhombus.InputError, match=r"snapshot\.round"):
+        rhombus.verify(replace(HALTS, success=wary))
 
 
 def test_a_step_that_hangs_is_no_pass():
