@@ -179,7 +179,7 @@ def test_a_wave_starts_where_the_cap_has_rested_and_takes_over_the_modules_above
 
 
 def trap(**options):
-    """The walkers a and b circle in a hole and shut in t, from which the whole loop hangs."""
+    """The walkers a and b circle in a hole and shut in t, which must leave before the loop can."""
     drawing = "....>>>v ....^.av <<<<tb.v ..^^<ccv ..^<<<<<"
     known = {arrow: module(side) for arrow, side in POINTERS.items()} | {
         "t": module(N, role=READY),

@@ -6,9 +6,8 @@ So heights settle on the distance through the shape, and fall as the finished pa
 Memory is bounded, so heights stop at a cap. Above it, the pointers in sight still tell how
 modules that they link compare:
 
-    . v <      . 1 2      The module m, its parent and the two that hang from that one.
-    . v .      . 0 .
-    . m .
+    v <      2 3      m hangs from the module to its north. Two pointers lead from there to its
+    < m      1 4      western neighbour, which is therefore lower, and the better parent.
 """
 
 from __future__ import annotations
@@ -55,7 +54,7 @@ def best_parent(me: Memory, parent: Side, ring: Ring, heights: Heights) -> Side:
 
     That second rule opens holes, since it frees the corner at which two branches meet.
     """
-    # Within a wave, a module is a parent to others on the strength of its own. See rebuilding.py.
+    # A wave must go on hanging from below the cap: see rebuilding.py.
     highest = CAP - 1 if me.wave is Wave.SPREADING else heights[parent]
     rivals = [
         side

@@ -56,4 +56,6 @@ def travel(me: Memory, parent: Side, ring: Ring) -> Action[Memory]:
 
 
 def has_walking_child(me: Memory, ring: Ring) -> bool:
-    return me.role is READY and any(ring.near(side).parent is side.opposite for side in SIDES)
+    """A walker has no children at all, so it need not look."""
+    peek = ring.view.peek
+    return me.role is READY and any(peek(side).parent is side.opposite for side in SIDES)

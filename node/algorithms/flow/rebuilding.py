@@ -1,8 +1,9 @@
 """Rebuilding the tree above the cap, where no height corrects a bad parent.
 
-    < < < t . . v      The tip t is buried, and holds the whole loop. It cannot tell that its
-          v . . v      western neighbour is far lower than its parent.
-          > > > ^
+        > > > v      The tip t hangs from the north, so none of the loop can leave before it.
+        ^ . . v      Walkers that circle in the hole may shut it in for ever. It cannot tell
+    < < t . . v      that its western neighbour is far lower than its parent.
+      ^ < < < <
 
 The lowest module of a branch that is at the cap counts the rounds. While the finished part grows
 towards it, heights fall and the count passes to another. If it runs out, that module starts a
