@@ -49,7 +49,7 @@ def check_anchors(world, states):
 
 
 def check_core(world, states):
-    leader, outermost = world.shape.leader, 0
+    leader, finished = world.shape.leader, []
     for module, state in enumerate(states):
         if state.north is None:
             require(state.phase is not FINISHED, "a finished module is in the core")
@@ -65,13 +65,27 @@ def check_core(world, states):
         )
         if state.phase is FINISHED:
             require(cell in world.goal, "a finished module is in the target")
-            outermost = max(outermost, layer)
-    lead = beyond(states[world.leader].permit, outermost)
+            finished.append(layer)
+    check_permit(states[world.leader].permit, finished, len(states))
+
+
+def cells_up_to(layer):
+    return 2 * layer * (layer + 1) + 1
+
+
+def check_permit(wrapped, finished, modules):
+    """Given the leader's permit, and the layer of each finished module."""
+    lead = beyond(wrapped, max(finished))
     require(abs(lead) <= REACH, "the permit is near the outermost finished layer")
-    full = outermost + lead + 1
+    permit = max(finished) + lead
     require(
-        full == 1 or 2 * full * (full + 1) + 1 <= len(states),
+        permit == 0 or cells_up_to(permit + 1) <= modules,
         "there are modules enough for the layer beyond the permit",
+    )
+    deep = max(permit - REACH, 0)
+    require(
+        sum(layer <= deep for layer in finished) == cells_up_to(deep),
+        "the layers well within the permit are finished",
     )
 
 

@@ -1,7 +1,7 @@
 """Each of flow's invariants is broken once, so that its check is known to be able to fail."""
 
 import pytest
-from flow_invariants import Watch, check_changes
+from flow_invariants import Watch, check_changes, check_permit
 from invariants import Broken
 from search import failures
 from support import grid
@@ -64,6 +64,12 @@ def test_a_broken_invariant_is_named(states, claim):
 def test_a_wrong_permit_is_named(permit, claim):
     with pytest.raises(Broken, match=claim):
         check_row(*[hanging(W)] * 11, leader=LEADER.replace(permit=permit))
+
+
+def test_a_gap_far_within_the_permit_is_named():
+    check_permit(5, [0, 1, 1, 1, 1], modules=100)
+    with pytest.raises(Broken, match="well within"):
+        check_permit(5, [0, 1, 1, 1], modules=100)
 
 
 def test_an_early_halt_is_named():
