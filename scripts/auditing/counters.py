@@ -148,7 +148,7 @@ class _Future:
         self._pulse, self._rising = subject.pulse, rising
         self._automaton = Automaton(subject.algorithm)
         self._records = Records(self._automaton)
-        self._numbers = {name: self._records.numbers[name] for name in rising}
+        self._numbers = self._records.numbers
         self._limits = {
             name: {-1: int(number.field.domain.optional), 1: number.field.domain.size - 1}
             for name, number in self._numbers.items()
@@ -163,6 +163,10 @@ class _Future:
                     stops[witness.sense].append(end)
                 elif end != "unknown":
                     return end
+        # It may follow a field that was not seen to rise. That can only clear it.
+        for witness in () if stops else self._rising[name].witnesses:
+            if isinstance(end := self._follow(name, witness, tuple(self._numbers)), int):
+                stops[witness.sense].append(end)
         for sense, codes in stops.items():
             self._limits[name][sense] = max(codes, key=lambda code: sense * code)
         return "bounded" if stops else "unknown"

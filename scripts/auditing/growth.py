@@ -98,6 +98,9 @@ def _rises(tally: Tally, counts: list[float]) -> bool:
     rise = RISE if tally.is_field else RISE_OF_A_RECORD
     if counts[-1] > counts[-2] * rise and counts[-2] > counts[-3] * rise:
         return True
+    # It has only just outgrown what the field holds on any shape.
+    if tally.is_field and counts[-1] >= max(counts[-2] + 3, counts[-2] * 1.25):
+        return True
     # A logarithm gains a value only now and then.
     slowly = tally.is_field and len(counts) >= 5 and counts[-1] - counts[-3] <= 2
     return slowly and counts[-1] > counts[-3] * rise and counts[-3] > counts[-5] * rise

@@ -12,7 +12,7 @@ from rhombus.coordinator.shape import Shape
 from ..shapes import format_grid
 
 RULES = {
-    "memory": "states and messages stay within their fields and the budget, whatever n",
+    "memory": "states and messages stay within their fields and the budget",
     "hidden-state": "an action follows from the view alone, whatever came before",
     "determinism": "no clock, randomness, process id, file, socket or environment",
     "compass": "it succeeds whatever the private frames are",

@@ -22,7 +22,7 @@ from rhombus.node.program import Instance, Program
 
 from .lookouts import RANDOMNESS, Lookout, Trip
 
-CLOCK, FILE, PROCESS = "a clock", "a file", "the process id"
+CLOCK, FILE, PROCESS, DEBUGGER = "a clock", "a file", "the process id", "a debugger"
 SYSTEM, SOCKET, ENVIRONMENT = "the operating system", "a socket", "the environment"
 
 # By the name of a C function, or of its module or class. None is harmless.
@@ -44,6 +44,7 @@ SOURCES = {
     "_socket": SOCKET,
     "socket": SOCKET,
     "select": SOCKET,
+    "builtins.breakpoint": DEBUGGER,
     "builtins.input": FILE,
     "TextIOWrapper.read": FILE,
     "TextIOWrapper.readline": FILE,
@@ -149,6 +150,8 @@ class Tripwires(Lookout):
         callee = None
         for caller, line in traceback.walk_stack(frame):
             file = caller.f_code.co_filename
+            if _package_of(caller) == "pdb":
+                source, call = DEBUGGER, "pdb"
             if file in self._own_files:
                 if not (source in FOR_OUTPUT and callee and _only_tells(caller, callee)):
                     place = f"{file}, line {line}:\n    {linecache.getline(file, line).strip()}"

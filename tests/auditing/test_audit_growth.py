@@ -57,6 +57,21 @@ def step(view):
     return Action(Memory(x=max(view.state.x - 1, 0)), halt=view.state.x == 0)
 algorithm = Algorithm(step, other=Memory())
 """
+# Every module counts to 100 first, which hides the distance on all but the largest line.
+LATE = """
+class Memory(State):
+    known: bool = False
+    counted: bool = False
+    x: below(2000) = 0
+def step(view):
+    me, xs = view.state, [view[side].x for side in SIDES if view.peek(side).known]
+    if not me.counted and not me.known:
+        return Action(Memory(x=me.x + 1, counted=me.x == 99))
+    if me.known or not xs:
+        return Action(me, halt=me.known)
+    return Action(Memory(known=True, x=xs[0] + 1), halt=True)
+algorithm = Algorithm(step, leader=Memory(known=True), other=Memory())
+"""
 IN_FLAGS = """
 NAMES = [f"bit{index}" for index in range(20)]
 Memory = type(State)("Memory", (State,), {
@@ -83,6 +98,7 @@ RISING = {
     "falling": ("rings", wave("x - 3", "below(9000)", first=8999), "would leave its field"),
     "junctions": ("combs", wave("x + (len(near) > 2)"), "would leave its field"),
     "forks, a logarithm": ("trees", wave("x + (len(near) > 2)", "below(32)"), "would leave"),
+    "above a constant": ("lines", LATE, "would leave its field"),
     "by coins": ("lines", wave("x + 1 + view.coin", coins=1), "would leave its field"),
     "depth": ("blocks", DEPTH.format(rule="min(xs) + 1"), "would leave its field"),
     "in messages": ("lines", MESSAGES.format(rule="x + 1", kept=1), "has room"),

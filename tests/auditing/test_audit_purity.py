@@ -33,6 +33,7 @@ OUTSIDE = {
     "file": ("from pathlib import Path", "len(Path(__file__).read_text())", "a file"),
     "socket": ("import socket", "socket.socket().close() or 0", "a socket"),
     "environment": ("import os", "os.getenv('NO_SUCH_THING', 3)", "the environment"),
+    "breakpoint": ("", "breakpoint() or 0", "a debugger, through breakpoint"),
     "command line": ("import sys", "len(sys.argv[0])", "the environment"),
     "cached clock": ("import functools, time\nnow = functools.cache(time.time)", "now() * 1e6", ""),
     "drawn at import": (
