@@ -25,7 +25,7 @@ from rhombus.protocol.errors import RunFailure
 from .capacity import reserve_descriptors, reserve_nodes
 
 LONGEST_TEMPORARY_FOLDER = 64  # a socket's whole path must fit in about 100 bytes
-CLEAN_UP_SECONDS = 10
+CLEAN_UP_SECONDS, CLEAN_UP_SECONDS_A_NODE = 10, 0.02
 REHEARSAL = "rhombus.coordinator.rehearsal"
 
 
@@ -84,6 +84,7 @@ class ForkServer:
     def __init__(self) -> None:
         self._lifeline, far_end = socket.socketpair()
         self._reports = msgpack.Unpacker()
+        self._patience: float = CLEAN_UP_SECONDS
         with far_end:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "rhombus.node.forkserver", REHEARSAL],
@@ -95,6 +96,7 @@ class ForkServer:
             )
 
     def start(self, order: Order) -> None:
+        self._patience += CLEAN_UP_SECONDS_A_NODE * len(order.names)
         self._lifeline.sendall(pack_order(order))
         self._lifeline.setblocking(False)
 
@@ -114,7 +116,7 @@ class ForkServer:
         """Let the server kill and reap its nodes. Then kill its group, in case it could not."""
         with self._lifeline, suppress(OSError):
             self._lifeline.shutdown(socket.SHUT_WR)
-            self._lifeline.settimeout(CLEAN_UP_SECONDS)
+            self._lifeline.settimeout(self._patience)
             while self._lifeline.recv(1 << 16):
                 pass
         # The server has not been waited for, so this id cannot have gone to another process.
