@@ -36,7 +36,6 @@ def test_a_drawn_shape_runs_on_processes_is_paused_rewound_and_crashed(serve, vi
     page.click("#run")
     viewer.get_by_text("processes · 7 modules · seed 4 · slip=0.2").wait_for()
 
-    page.keyboard.press(" ")
     wait_for_round(viewer, 8)
     page.keyboard.press(" ")
     viewer.locator("#play[aria-label=Play]").wait_for()
@@ -83,8 +82,9 @@ def test_saving_the_algorithm_runs_it_again_to_the_same_round_or_shows_its_error
     editor.get_by_text("14 modules in 1 piece").wait_for()
     page.click("#run")
     viewer.get_by_text("inline · 14 modules").wait_for()
-    for _ in range(3):
-        page.keyboard.press("ArrowRight")
+    viewer.locator("#outcome", has_text="solved").wait_for()
+    for key in "Home", "ArrowRight", "ArrowRight", "ArrowRight":
+        page.keyboard.press(key)
     wait_for_round(viewer, 3)
     page.mouse.click(*on_screen(viewer, 1, 0))
     viewer.get_by_text("turns: 2 → 3").wait_for()

@@ -26,6 +26,8 @@ let started = null;
 let alive = false;
 /** Whether the next reply is of a run that has nothing to do with the one that is shown. */
 let fresh = false;
+/** Whether that run is to play at once. */
+let eager = false;
 let hadTarget = editor.drawing.target.size > 0;
 let tab;
 
@@ -55,6 +57,7 @@ function choices() {
 function restart() {
   started = choices();
   fresh = true;
+  eager = false;
   player.pause();
   begin({ do: "start", ...started }, "Loading the algorithm…");
 }
@@ -115,6 +118,7 @@ function show(run) {
     inspector.select(null);
     player.seek(0);
     viewer.frame();
+    if (eager && tab === "viewer") player.toggle();
   }
   fresh = false;
 }
@@ -209,7 +213,11 @@ for (const part of [byId("target-choice"), byId("part-choice"), targetButton]) {
 
 onClicks({
   draw: () => showTab("editor"),
-  run: () => showTab("viewer"),
+  run() {
+    showTab("viewer");
+    if (fresh) eager = true;
+    else if (!player.playing) player.toggle();
+  },
   open: () => byId("file").click(),
   restart() {
     restart();
