@@ -6,8 +6,8 @@ import ctypes
 from functools import partial
 from typing import Any
 
-from rhombus.protocol import DIRECTIONS, Action, Algorithm, Message, View
-from rhombus.protocol.errors import InputError, Violation
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, View
+from rhombus.protocol.errors import InputError
 from rhombus.protocol.records import pack
 
 from .declaration import DECLARATION, STEP, Declaration, Memory
@@ -34,8 +34,6 @@ class Firmware:
         self._by_kind = {message.kind: message for message in interface.messages.values()}
 
         self._no_message = bytes(declared.message_size)
-        self._no_messages = self._no_message * 8
-        self._send = slice(declared.send_offset, declared.move_offset)
         # All of an action that follows its two states, as it is when the module does nothing.
         idle = bytes(declared.move_offset) + bytes((NO_MOVE, False, COIN_UNREAD))
         self._idle = idle.ljust(declared.action_size, b"\0")[2 * declared.state_size :]
@@ -46,21 +44,7 @@ class Firmware:
     def __call__(self, view: View[Any]) -> Action[Any]:
         state = self._state.to_c(pack(view.state))
         action = self._call(self._step, self._view_to_c(state, view), state + state + self._idle)
-        size, (move, halt, coin_use) = len(state), action[self._send.stop : self._send.stop + 3]
-        try:
-            if self._declared.version > 1:
-                self._interface.pass_on_coin_use(view, coin_use)
-            return Action(
-                self._state.from_c(action[:size]),
-                if_blocked=self._state.from_c(action[size : 2 * size]),
-                send=self._sends_from_c(action[self._send]),
-                move=None if move == NO_MOVE else move,  # type: ignore[arg-type]
-                halt=bool(halt),
-            )
-        except Violation as violation:
-            # In place of a traceback, which would have none of the user's lines in it.
-            violation.evidence = "That is in the action as rh_step left it.\n"
-            raise
+        return self._interface.action_from_c(action, view)
 
     def _view_to_c(self, state: bytes, view: View[Any]) -> bytes:
         to_c, near, turns, occupied = self._state.to_c, [state], bytearray(8), 0
@@ -80,16 +64,6 @@ class Firmware:
         states = b"".join(near).ljust(self._declared.inbox_offset, b"\0")
         size = self._declared.view_size  # In version 1, a view ends with `occupied`.
         return b"".join((states, *inbox, turns, rest)).ljust(size, b"\0")[:size]
-
-    def _sends_from_c(self, array: bytes) -> dict[Any, Message]:
-        sends, size, types = {}, len(self._no_message), self._interface.messages
-        for direction in DIRECTIONS if array != self._no_messages else ():
-            message = array[direction * size :][:size]
-            if number := self._interface.type.read(message):
-                if number not in types:
-                    raise Violation("domain", f"{number} is not a declared message type")
-                sends[direction] = types[number].from_c(message)
-        return sends
 
     def _without_padding(self) -> tuple[bytes, bytes] | tuple[None, None]:
         """A state and a message with every bit set but their padding, if the library can tell."""

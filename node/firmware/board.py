@@ -57,7 +57,7 @@ class Board(Hosted):
         self._image = image = Image(content)
         self._registers, self._view = image.address("registers"), image.address(VIEW)
         declared = Declaration(Memory(image.read, pointer="I"), image.address(DECLARATION))
-        self._coin_use = image.address(ACTION) + declared.move_offset + 2
+        self._action = image.address(ACTION), declared.action_size
         self._interface = Interface(declared)
         self._interface.check_members(content, None, None)
         self._processor = Processor(image, self._registers)
@@ -91,7 +91,8 @@ class Board(Hosted):
         with self._one_at_a_time:
             start = self._moment_of(state)
             blocked = end = self._run(start, inputs, state, MOVE_DONE)
-            (coin_use,) = self._processor.read(self._coin_use, 1)
+            # The image packs without a check, so a bad value would reach the registers as another.
+            wish = self._interface.action_from_c(self._processor.read(*self._action), view)
             if end.move is not None:
                 blocked = self._run(start, inputs, state, MOVE_BLOCKED)
             self._note_changes(start, end.moment)
@@ -102,15 +103,17 @@ class Board(Hosted):
                 "instructions": self._processor.most_instructions,
                 "stack_bytes": self._processor.deepest_stack,
             }
+        done = {"next": end.shown, "send": end.sent, "move": end.move, "halt": end.halted}
+        if end.move is not None:
+            done["if_blocked"] = blocked.shown
         try:
-            self._interface.pass_on_coin_use(view, coin_use)
-            action = {"next": end.shown, "send": end.sent, "move": end.move, "halt": end.halted}
-            if end.move is not None:
-                action["if_blocked"] = blocked.shown
-            return action_from(self._automaton, action)
+            action = action_from(self._automaton, done)
         except Violation as violation:
             violation.evidence = "That is in the board's registers as the image left them.\n"
             raise
+        # The board has no port at a corner, but a message for one is judged all the same.
+        action.send = {**action.send, **{to: wish.send[to] for to in wish.send if to not in SIDES}}
+        return action
 
     def changed_static(self) -> str | None:
         """For the audit: a variable outside the main loop's own that some round has changed."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from rhombus.protocol import Action, Algorithm, Message, State, Target, View
+from rhombus.protocol import DIRECTIONS, Action, Algorithm, Message, State, Target, View
 from rhombus.protocol.errors import InputError, Violation
 from rhombus.protocol.view import MARKS, OBSTACLES, ON_MARK, Slots, percept_of
 
@@ -67,7 +67,36 @@ class Interface:
         coin = percept >> self._slots.coin & (1 << self.declared.coin_bits) - 1
         return terrain >> OBSTACLES & 0xFF, terrain >> MARKS & 0xFF, terrain >> ON_MARK & 1, coin
 
-    def pass_on_coin_use(self, view: View[Any], use: int) -> None:
+    def action_from_c(self, action: bytes, view: View[Any]) -> Action[Any]:
+        """An rh_action, as rh_step left it. Raises Violation for a value that was not declared."""
+        declared, size = self.declared, self.declared.state_size
+        move, halt, coin_use = action[declared.move_offset : declared.move_offset + 3]
+        try:
+            if declared.version > 1:
+                self._pass_on_coin_use(view, coin_use)
+            return Action(
+                self.state.from_c(action[:size]),
+                if_blocked=self.state.from_c(action[size : 2 * size]),
+                send=self._sends_from_c(action[declared.send_offset : declared.move_offset]),
+                move=None if move == NO_MOVE else move,  # type: ignore[arg-type]
+                halt=bool(halt),
+            )
+        except Violation as violation:
+            # In place of a traceback, which would have none of the user's lines in it.
+            violation.evidence = "That is in the action as rh_step left it.\n"
+            raise
+
+    def _sends_from_c(self, array: bytes) -> dict[Any, Message]:
+        sends, size = {}, self.declared.message_size
+        for direction in DIRECTIONS if array.strip(b"\0") else ():
+            message = array[direction * size :][:size]
+            if number := self.type.read(message):
+                if number not in self.messages:
+                    raise Violation("domain", f"{number} is not a declared message type")
+                sends[direction] = self.messages[number].from_c(message)
+        return sends
+
+    def _pass_on_coin_use(self, view: View[Any], use: int) -> None:
         """Read the view's coin if rh_step did, or may have: it can overwrite its whole action."""
         if use == COIN_READ and not self.declared.coin_bits:
             raise Violation("domain", "rh_step calls rh_coin, and RH_ALGORITHM has no .coin_bits")

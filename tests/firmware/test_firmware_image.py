@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from dataclasses import replace
 
 import pytest
 from firmware_support import (
@@ -11,6 +12,7 @@ from firmware_support import (
     image_of,
     in_round_three,
     make_firmware,
+    needs_compiler,
     needs_cross_compiler,
     rhombus_command,
     trace_of,
@@ -127,6 +129,54 @@ def test_a_fault_names_the_module_the_round_and_the_line(tmp_path, statement, de
     assert (result.outcome, result.fault.round, result.fault.module) == ("error", 3, 1)
     assert detail in result.fault.detail
     assert result.fault.detail.endswith(f"at firmware.c:{number}")
+
+
+BREACHES = {
+    "action->state.age = 7;": "7 is outside the domain of rh_state.age",
+    "action->state.age = 9;": "9 is outside the domain of rh_state.age",
+    "action->state.side = RH_NE;": "1 is outside the domain of rh_state.side",
+    "*(volatile uint8_t *)&action->state.leads = 2;": "2 is outside the domain of rh_state.leads",
+    "action->if_blocked.age = 8;": "8 is outside the domain of rh_state.age",
+    "action->send[side] = (rh_message){PING, 4};": "4 is outside the domain of PING.hops",
+    "action->send[side].type = 2;": "2 is not a declared message type",
+    "action->send[RH_NE].type = PING;": "messages go to a side, not to NE",
+    "action->send[rh_turn(side, 2)].type = PING;": "",
+    "action->move = 9;": "a move must be a Direction, not 9",
+    "action->move = side;": "",
+    "action->move = rh_turn(side, 1); action->halt = true;": "halt",
+    "rh_coin(view, action);": "no .coin_bits",
+}
+
+
+@pytest.fixture(scope="module")
+def breaker(tmp_path_factory):
+    """For the host and as an image: a leader that breaks the rule which its state names."""
+    folder = tmp_path_factory.mktemp("breaker")
+    cases = "".join(f"case {number}: {each} break;" for number, each in enumerate(BREACHES))
+    source = c_file(
+        folder,
+        members="bool leads; uint8_t age, side, breach;",
+        fields="RH_STATE_FIELD(leads, RH_BOOL), RH_STATE_FIELD(age, RH_RANGE(0, 5)),"
+        "RH_STATE_FIELD(side, RH_SIDE), RH_STATE_FIELD(breach, RH_RANGE(0, 16))",
+        message_members="uint8_t type, hops;",
+        messages="RH_MESSAGE_WITH(PING, RH_MESSAGE_FIELD(hops, RH_RANGE(0, 4)))",
+        step="rh_direction side = RH_E; while (!rh_has(view->occupied, side)) side += 2;"
+        f"if (view->state.leads) switch (view->state.breach) {{ {cases} }}",
+    )
+    return load_algorithm(source), load_algorithm(image_of(source, folder))
+
+
+@needs_compiler
+@pytest.mark.parametrize(("number", "detail"), list(enumerate(BREACHES.values())), ids=BREACHES)
+def test_a_broken_rule_fails_as_it_does_on_the_host(breaker, number, detail):
+    host, image = (
+        rhombus.run(
+            "line:2", replace(each, leader=each.leader.replace(breach=number)), engine="inline"
+        )
+        for each in breaker
+    )
+    assert (image.outcome, image.fault) == ("violation", host.fault)
+    assert detail in image.fault.detail
 
 
 def test_a_node_reports_a_fault_as_the_inline_engine_does(tmp_path):
