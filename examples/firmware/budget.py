@@ -106,11 +106,12 @@ def main() -> int:
     print(f"flash {flash:5} of {given.flash:5} bytes")
     print(f"RAM   {static + stack:5} of {given.ram:5} bytes: {static} static, {stack} stack")
     print("deepest calls:", " > ".join(f"{each.name} {each.frame}" for each in chain))
-    excess = {"flash": flash - given.flash, "RAM": static + stack - given.ram}
-    for memory, over in excess.items():
-        if over > 0:
-            print(f"error: {memory} is over budget by {over}", file=sys.stderr)
-    return max(excess.values()) > 0
+    needs = ("flash", flash, given.flash), ("RAM", static + stack, given.ram)
+    excess = [(memory, used, used - budget) for memory, used, budget in needs if used > budget]
+    for memory, used, over in excess:
+        advice = f"if the chip has room, give make {memory.upper()}_BUDGET={used}"
+        print(f"error: {memory} is over budget by {over}: {advice}", file=sys.stderr)
+    return bool(excess)
 
 
 if __name__ == "__main__":

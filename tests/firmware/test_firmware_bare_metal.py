@@ -107,6 +107,24 @@ def test_the_sequential_algorithm_fits_its_budget_and_no_smaller_one(tmp_path):
     assert done.returncode
     assert "flash is over budget by 1" in done.stderr
     assert "RAM is over budget by 2" in done.stderr
+    assert re.findall(r"\w+_BUDGET=\d+", done.stderr) == [
+        f"FLASH_BUDGET={flash}",
+        f"RAM_BUDGET={ram}",
+    ]
+    assert not (tmp_path / "firmware.elf").exists()
+
+
+@needs_cross_compiler
+def test_files_in_the_callers_folder_build_with_room_for_the_widest_state(tmp_path, monkeypatch):
+    (folder := tmp_path / "my robot's").mkdir()
+    fields = ", ".join(f"RH_STATE_FIELD({name}, RH_RANGE(0, 256))" for name in "abcdefgh")
+    step = "action->state = view->near[RH_E];"
+    c_file(folder, members="uint8_t a, b, c, d, e, f, g, h;", fields=fields, step=step)
+    (folder / "mine.c").write_text((EXAMPLES / "board.c").read_text())
+    monkeypatch.setenv("PWD", str(folder))
+    done = make_firmware(tmp_path, "ALGORITHM=firmware.c", "BOARD=mine.c")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "firmware.elf").exists()
 
 
 @needs_cross_compiler
@@ -123,7 +141,7 @@ def test_the_stack_bound_adds_up_the_frames_that_the_compiler_reports(tmp_path):
     top = """__attribute__((noinline)) static char inner(int n)
     { volatile char pad[200]; pad[n] = 1; return pad[0]; }"""
     algorithm = with_statement(tmp_path, "action->halt = inner(view->occupied);", top)
-    done = make_firmware(tmp_path, algorithm, "CROSS_FLAGS=-fstack-usage")
+    done = make_firmware(tmp_path, algorithm, "CROSS_FLAGS=-fstack-usage", "RAM_BUDGET=256")
     usage = "".join(file.read_text() for file in tmp_path.glob("*.su"))
     frames = {name: int(size) for name, size in re.findall(r":([a-z_]+)\S*\t(\d+)", usage)}
     stack = sum(frames[name] for name in ("reset", "main", "compute", "inner"))
@@ -147,3 +165,4 @@ def test_a_stack_without_a_bound_fails_the_build(tmp_path, body, cause):
     )
     assert done.returncode
     assert cause in done.stderr
+    assert not list(tmp_path.glob("*.elf"))
