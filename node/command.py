@@ -122,11 +122,24 @@ class Command(Hosted):
             if process:
                 process.stop()
 
+    def late_fault(self) -> Fault | None:
+        """Once its input ends, a command that has fallen a line behind has an answer left over."""
+        with self._one_at_a_time:
+            if self._process is None or self._process.parent != os.getpid():
+                return None
+            try:
+                left = self._process.last_words(sys.stderr.write)
+            finally:
+                self.close()
+        return _too_much(left) if left.startswith(b"{") else None
+
     def _answer(self, asked: bytes, view: View[Any]) -> Action[Any]:
         self._process = self._process or self._take_spare()
         try:
             if self._process is None or self._process.parent != os.getpid():
                 self._process = self._start()
+            if extra := self._process.unasked(sys.stdout.write):
+                raise _too_much(extra, "is")
             line = self._process.ask(asked, sys.stdout.write)
         except NoLine as error:
             raise StepError("crash", f"the command {error}") from None
@@ -134,12 +147,17 @@ class Command(Hosted):
             record = codec.record_in(line)
             if self.automaton.coin_mask and codec.value(record, "read_coin", bool, True):
                 _ = view.coin
-            return codec.action_from(self.automaton, record)
+            action = codec.action_from(self.automaton, record)
         except codec.Malformed as error:
             detail = f"the command printed a bad line ({error}): {quoted(line)}"
             raise StepError("reply", detail) from None
         except Violation as violation:
-            raise Violation(violation.rule, f"{violation}, in the line {quoted(line)}") from None
+            detail = f"{violation}, in the line {quoted(line)}"
+            raise self.late_fault() or Violation(violation.rule, detail) from None
+        self._process.await_rest()
+        if extra := self._process.unasked(sys.stdout.write):
+            raise _too_much(line + b"\n" + extra)
+        return action
 
     def _start(self) -> LineProcess:
         try:
@@ -151,6 +169,12 @@ class Command(Hosted):
                 return process
         process.stop()
         raise StepError("reply", f"the command has changed its declaration: {quoted(line)}")
+
+
+def _too_much(lines: bytes, surely: str = "may be") -> StepError:
+    """Answers bear no number, so a command can be a line behind for a while before it shows."""
+    detail = f"the command printed more than it was asked for: {quoted(lines)}"
+    return StepError("reply", f"{detail} (the extra line {surely} from an earlier step)")
 
 
 def _declare(words: list[str], folder: bytes, seconds: float) -> tuple[LineProcess, bytes, str]:

@@ -23,6 +23,7 @@ LONGEST_LINE = 1 << 22
 CHUNK = 1 << 16
 LOOK_MILLISECONDS = 100
 GRACE_SECONDS = 0.5
+NAP_SECONDS = 2e-5
 
 
 class NoLine(Exception):
@@ -55,16 +56,37 @@ class LineProcess:
         self._poll.register(self._output, select.POLLIN)
         self._poll.register(self._errors, select.POLLIN)
         self._decode = codecs.getincrementaldecoder("utf-8")(errors="replace").decode
+        self._status: str | None = f"/proc/{process.pid}/stat"
 
     def ask(self, line: bytes, show: Callable[[str], object]) -> bytes:
         """Write a line, and give the answer."""
-        self._take(0, show)
-        if self._unread.strip():
-            raise NoLine(f"printed more than it was asked for: {quoted(self._unread)}")
         with suppress(BrokenPipeError):  # Reading finds out why.
             while line:
                 line = line[os.write(self._input, line) :]
         return self.read_line(show)
+
+    def unasked(self, show: Callable[[str], object]) -> bytes:
+        """What it has printed since its last answer."""
+        self._take(0, show)
+        return self._unread
+
+    def await_rest(self) -> None:
+        """Let it finish what it is doing, where the system tells: it may have more to print."""
+        deadline = time.monotonic() + GRACE_SECONDS
+        while self._is_running():
+            if time.monotonic() > deadline:
+                self._status = None  # It may never rest, and must not slow every step.
+            time.sleep(NAP_SECONDS)
+
+    def last_words(self, show: Callable[[str], object]) -> bytes:
+        """End its input, and give what it has printed since its last answer, or prints then."""
+        assert self._process.stdin
+        self._process.stdin.close()
+        deadline = time.monotonic() + GRACE_SECONDS
+        while b"\n" not in self._unread and time.monotonic() < deadline:
+            if not self._take(LOOK_MILLISECONDS, show):
+                break
+        return self._unread
 
     def read_line(self, show: Callable[[str], object], seconds: float = math.inf) -> bytes:
         """The next line that is not blank. What comes on standard error meanwhile is shown."""
@@ -98,6 +120,15 @@ class LineProcess:
                 self._poll.unregister(stream)
         # A process that it started may hold its output open after it has gone.
         return bool(ready) or not milliseconds or self._process.poll() is None
+
+    def _is_running(self) -> bool:
+        if self._status:
+            try:
+                with open(self._status, "rb", buffering=0) as file:
+                    return file.read(CHUNK).rpartition(b") ")[2].startswith(b"R")
+            except OSError:
+                self._status = None
+        return False
 
     def _ending(self, show: Callable[[str], object]) -> str:
         with suppress(subprocess.TimeoutExpired):

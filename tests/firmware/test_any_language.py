@@ -182,12 +182,20 @@ def test_a_module_that_did_not_read_its_coin_can_rest(tmp_path, said, outcome):
         ('print(\'{"next": 5, "hlat": true}\')', "error", '"hlat" is not a key of an action'),
         ('print(\'{"next": 5, "send": [0]}\')', "error", '"send" must be four whole numbers'),
         (
-            "print('{\"next\": 7}')",
+            "print('{\"next\": 7}'); continue",
             "violation",
             'outside the domain of state, in the line {"next": 7',
         ),
-        ('print(\'{"next": 5, "send": [1,0,0,0]}\')', "violation", "not the code of a declared"),
-        ('print(\'{"next": 5, "move": 8}\')', "violation", "a move must be a Direction, not 8"),
+        (
+            'print(\'{"next": 5, "send": [1,0,0,0]}\'); continue',
+            "violation",
+            "not the code of a declared",
+        ),
+        (
+            'print(\'{"next": 5, "move": 8}\'); continue',
+            "violation",
+            "a move must be a Direction, not 8",
+        ),
     ],
 )
 def test_a_bad_answer_is_named_with_its_module_and_round(tmp_path, statement, outcome, detail):
@@ -201,6 +209,22 @@ def test_an_answer_too_many_is_not_taken_for_the_next(tmp_path):
     twice = """os.write(1, b'{"next": 5}\\n' * 2); continue"""
     result = rhombus.run(SHAPE, node(tmp_path, twice), engine="inline")
     assert 'printed more than it was asked for: {"next": 5}' in result.fault.detail
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells whether it is still at work")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_answer_too_many_is_noticed_in_its_own_step(tmp_path, engine):
+    slowly = """print('{"next": 5}'); sum(range(200_000))"""
+    fault = rhombus.run(SHAPE, node(tmp_path, slowly), engine=engine).fault
+    assert (fault.rule, fault.round, fault.module) == ("reply", 3, 1)
+    assert "printed more than it was asked for" in fault.detail
+
+
+def test_an_answer_too_many_is_no_violation(tmp_path):
+    late = """print('{"next": 7}'); time.sleep(0.02)"""
+    result = rhombus.run(SHAPE, node(tmp_path, late), engine="inline")
+    assert result.outcome == "error"
+    assert "the extra line may be from an earlier step" in result.fault.detail
 
 
 def test_both_engines_report_a_bad_line_alike(tmp_path):

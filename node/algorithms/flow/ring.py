@@ -1,8 +1,8 @@
 """The eight cells around a module, as the structure that walkers move along.
 
-    # w .      The walker w is looked through. A module with a child in the ring cannot leave
-    # m #      anyway, so it never looks at walkers, and sleeps while they pass.
-    . # .
+# w .      The walker w is looked through. A module with a child in the ring cannot leave
+# m #      anyway, so it never looks at walkers, and sleeps while they pass.
+. # .
 """
 
 from __future__ import annotations
