@@ -119,7 +119,8 @@ def test_files_in_the_callers_folder_build_with_room_for_the_widest_state(tmp_pa
     (folder := tmp_path / "my robot's").mkdir()
     fields = ", ".join(f"RH_STATE_FIELD({name}, RH_RANGE(0, 256))" for name in "abcdefgh")
     step = "action->state = view->near[RH_E];"
-    c_file(folder, members="uint8_t a, b, c, d, e, f, g, h;", fields=fields, step=step)
+    members = "uint8_t a, b, c, d, e, f, g, h;"
+    c_file(folder, members=members, fields=fields, step=step, leader=".a = 1")
     (folder / "mine.c").write_text((EXAMPLES / "board.c").read_text())
     monkeypatch.setenv("PWD", str(folder))
     done = make_firmware(tmp_path, "ALGORITHM=firmware.c", "BOARD=mine.c")
