@@ -86,7 +86,7 @@ def _misfit(needed: int, found: int, unit: str) -> InputError:
 
 
 def parse_picture(data: bytes) -> Shape:
-    grey, frames = _load(data)
+    grey, frames, is_uniform = _load(data)
     levels = grey.histogram()
     modules = sum(levels[:MID_GREY])
     if not modules:
@@ -99,6 +99,11 @@ def parse_picture(data: bytes) -> Shape:
             f"pixels that are neither dark nor light: {unsure:,}; "
             "each is a module if it is darker than mid-grey"
         )
+    if modules == grey.width * grey.height and not is_uniform:
+        notes.append(
+            "the pixels differ but all are dark, so each is a module; "
+            "save a mask of zeros and ones as 255 * (1 - mask)"
+        )
     if frames > 1:
         notes.append(f"only the first of the picture's {frames:,} frames is read")
     dark = re.finditer(b"[\0-%c]" % (MID_GREY - 1), grey.tobytes())
@@ -106,8 +111,8 @@ def parse_picture(data: bytes) -> Shape:
     return Shape(((x, grey.height - 1 - row) for row, x in places), notes=notes)
 
 
-def _load(data: bytes) -> tuple[Image, int]:
-    """The first frame in 256 greys, and how many frames there are."""
+def _load(data: bytes) -> tuple[Image, int, bool]:
+    """The first frame in 256 greys, how many frames there are, and if it has just one colour."""
     # No other format should wait for Pillow.
     from PIL import UnidentifiedImageError
     from PIL.Image import DecompressionBombError
@@ -122,7 +127,8 @@ def _load(data: bytes) -> tuple[Image, int]:
             if image.format == "PNG":
                 # Only this reads the checksums of the pixels. It uses the image up.
                 open_image(BytesIO(data)).verify()
-            return _on_white(image, depth), getattr(image, "n_frames", 1)
+            is_uniform = all(len(set(band.getextrema())) == 1 for band in image.split())
+            return _on_white(image, depth), getattr(image, "n_frames", 1), is_uniform
     except DecompressionBombError:
         raise InputError(TOO_LARGE) from None
     except UnidentifiedImageError:

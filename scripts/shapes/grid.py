@@ -81,7 +81,7 @@ def _parse(texts: list[str], declared: dict[str, Role], legend_notes: list[str])
         for number, text in enumerate(texts, start=1)
         if text.strip(' \t,;"')
     }
-    roles = FIXED | _static_symbol(drawn.values()) | declared
+    roles = FIXED | _static_symbol(drawn) | declared
     stand_ins = str.maketrans(dict.fromkeys(roles.keys() - FIXED, "L"))
     rows, notes = _find_rows([Line(n, _in_fixed_symbols(t, stand_ins)) for n, t in drawn.items()])
     page = "".join(drawn[row.number] for row in rows)
@@ -100,12 +100,22 @@ def _parse(texts: list[str], declared: dict[str, Role], legend_notes: list[str])
     return listing.shape(notes=[*notes, *legend_notes])
 
 
-def _static_symbol(texts: Collection[str]) -> dict[str, Role]:
-    """Pathfinder's symbol, unless the grid is drawn in others, where it may be an ornament."""
-    if not any(STATIC in text for text in texts):
+def _static_symbol(drawn: dict[int, str]) -> dict[str, Role]:
+    """Pathfinder's symbol, unless it is an ornament: by other symbols, or outside the grid."""
+    if not any(STATIC in text for text in drawn.values()):
         return {}
-    rows = "".join(text for text in texts if is_row(text.replace(STATIC, "1")))
-    return {STATIC: MODULE} if set(rows) <= {*'01Ll \t,;"', STATIC} else {}
+    rows = {at: text.strip() for at, text in drawn.items() if is_row(text.replace(STATIC, "1"))}
+    if not set("".join(rows.values())) <= {*'01Ll \t,;"', STATIC}:
+        return {}
+    plain = {at: row for at, row in rows.items() if STATIC not in row}
+    top, bottom = min(plain, default=0), max(plain, default=0)
+
+    def belongs(at: int) -> bool:
+        widths = [len(plain[other]) for other in (at - 1, at + 1) if other in plain]
+        has_digits = "0" in rows[at] or "1" in rows[at]
+        return top < at < bottom or len(rows[at]) in widths or (has_digits and bool(widths))
+
+    return {STATIC: MODULE} if not plain or any(map(belongs, rows.keys() - plain.keys())) else {}
 
 
 def _in_fixed_symbols(text: str, stand_ins: dict[int, str]) -> str:

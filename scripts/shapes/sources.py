@@ -19,7 +19,7 @@ from .generators import USAGE, generate, names_generator
 from .grid import format_grid, parse_grid
 from .json_formats import FORMAT, format_compacting_squares, format_own, parse_json
 from .legend import read_legend
-from .matrix import matrix_as_grid
+from .matrix import data_frame, lists_cells, matrix_as_grid, printed_array, rows_as_grid
 from .scenario import is_scenario, parse_scenario
 from .table import format_table, is_surely_table, is_table, parse_table
 from .text import MAX_BYTES, decode, quoted, require, tidy
@@ -101,6 +101,10 @@ def _parse_text(text: str, ending: str) -> Shape:
         raise InputError("the file is empty, so the shape has no modules")
     # Comments give way to empty lines, so that errors keep their line numbers.
     marked_up = COMMENTS_ABOVE.sub(lambda above: "\n" * above[0].count("\n"), text, count=1)
+    if rows := printed_array(marked_up):
+        if lists_cells(rows):
+            return _parse_table_or_grid("\n".join(map(" ".join, rows)), ".txt")
+        return _parse_matrix(rows_as_grid(rows))
     if STARTS_AS_JSON.match(marked_up):
         return parse_json(marked_up)
     if STARTS_AS_XML.match(marked_up) or ending == ".xml":
@@ -114,6 +118,8 @@ def _parse_text(text: str, ending: str) -> Shape:
         return parse_picture(picture)
     if is_scenario(text, ending):
         return parse_scenario(text)
+    if rows := data_frame(marked_up):
+        return _parse_matrix(rows_as_grid(rows))
     return _parse_table_or_grid(text, ending)
 
 

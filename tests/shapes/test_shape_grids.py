@@ -129,6 +129,13 @@ def test_pathfinders_static_modules_are_modules(text):
     assert '"static" is ignored' in shape.notes[0]
 
 
+@pytest.mark.parametrize(
+    "layout", ["@@@@@@@@\n{}\n@@@@@@@@", "@@@\n\n{}", "@@@\nMy title\n{}", "{}\n\n10 @", "{}\n@"]
+)
+def test_an_ornament_of_pathfinders_symbol_is_no_row(layout):
+    assert read(layout.format("111\n1L0")) == read("###\n#L.")
+
+
 @pytest.mark.parametrize("line", ["@@@@", "oooo", "~~", "abcd", "o o", "#### top row", "2222"])
 @pytest.mark.parametrize("layout", ["{}\nL###", "L###\n\n{}"])
 def test_no_line_that_could_be_a_row_is_dropped_without_a_note(line, layout):
@@ -202,3 +209,39 @@ def test_a_grid_too_large_to_read_back_is_not_built():
     corner = Shape([(0, 0), *((i, 0) for i in range(1, 9000)), *((0, i) for i in range(1, 9000))])
     with pytest.raises(InputError, match=r"9,000 by 9,000.*\.csv"):
         format_grid(corner)
+
+
+@pytest.mark.parametrize("show", [str, repr])
+@pytest.mark.parametrize("kind", [int, float, bool, np.uint8])
+@pytest.mark.parametrize(
+    "grid", ["1111\n1001", f"{'1' * 50}\n{'10' * 25}"], ids=["short", "wrapped"]
+)
+def test_a_matrix_reads_as_numpy_prints_it(grid, kind, show):
+    matrix = np.array([list(map(int, row)) for row in grid.split()], kind)
+    assert read(show(matrix)) == read(grid)
+
+
+def test_a_printed_array_of_pairs_is_coordinates():
+    assert read(str(np.array([[-1, 5], [0, 5]]))).cells == ((-1, 5), (0, 5))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "cause"), [(np.ones((40, 40)), "left out part"), (np.full((2, 4), 7), "not '7'")]
+)
+def test_a_printed_array_that_is_no_whole_matrix_says_why(matrix, cause):
+    with pytest.raises(InputError, match=cause):
+        read(str(matrix))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",0,1,2\n0,1,1,1\n1,1,0,0\n",
+        "0,1,2\n1,1,1\n1,0,0\n",
+        ",a,b,c\n0,True,True,True\n1,True,False,False\n",
+        ";0;1;2\n7;1,0;1,0;1,0\n8;1,0;0,0;0,0\n",
+        "   0  1  2\n0  1  1  1\n1  1  0  0\n",
+    ],
+)
+def test_the_header_and_index_of_pandas_are_no_part_of_a_matrix(text):
+    assert read(text) == read("###\n#..")

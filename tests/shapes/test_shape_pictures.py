@@ -112,3 +112,10 @@ def test_no_damaged_byte_changes_the_shape_in_a_png():
     for at in range(len(data) - len(b"....IEND....")):
         with pytest.raises(InputError):
             parse_shape(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+
+
+@pytest.mark.parametrize("depth", [8, 16])
+def test_a_mask_of_zeros_and_ones_gets_a_note_and_a_plain_rectangle_none(depth):
+    (note,) = parse_shape(png(GREY, depth, [1], [0])).source_notes
+    assert "255 * (1 - mask)" in note
+    assert not parse_shape(png(GREY, depth, [1], [1])).source_notes
