@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
@@ -130,13 +131,20 @@ class Program:
             raise InputError(
                 f"--target is for {', '.join(BUILT_IN)}: {Path(self.source).name} declares its own"
             )
-        sys.path += [folder for folder in self.import_path if folder not in sys.path]
         path, definition = program._defined()
         algorithm, parameters = instantiate(definition, self.parameters, path, program.files)
         return Instance(replace(algorithm, name=own_name(algorithm.name, path)), parameters)
 
+    def takes_parameters(self) -> bool:
+        """Whether it is a function that has any. This runs a Python file, to see."""
+        if self.is_built_in:
+            return False
+        _, definition = self.bundled()._defined()
+        return callable(definition) and bool(inspect.signature(definition).parameters)
+
     def _defined(self) -> tuple[Path, Definition]:
         """The file that names a bundled program, and what it defines."""
+        sys.path += [folder for folder in self.import_path if folder not in sys.path]
         if self.is_command:
             from . import command
 

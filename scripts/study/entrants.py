@@ -60,18 +60,14 @@ def read_entrants(
 ) -> dict[str, Entrant]:
     """By name. Refuses those that cannot run with these parameters, or from these shapes."""
     asked_for = None if target is None else _target_of(locate("seq", target).load())
-    listed = list(_listed(given))
-    only_built_in = all(_is_built_in(source) for _, source in listed)
+    listed = [(alias, source, _program_of(source, target)) for alias, source in _listed(given)]
+    # Those without parameters serve as a baseline, if some algorithm has any.
+    baselines = [any(parameters) and not program.takes_parameters() for *_, program in listed]
     entrants: dict[str, Entrant] = {}
     sources: dict[str, object] = {}
-    for alias, source in listed:
-        if _is_built_in(source):
-            program = locate(source.lower(), DEFAULT_TARGET if target is None else target)
-        else:
-            program = locate(source, None)
+    for (alias, source, program), is_baseline in zip(listed, baselines, strict=True):
         entrant = Entrant(program, program_fingerprint(program), not isinstance(source, str))
-        # The built-in ones have no parameters, and serve as a baseline for those that do.
-        for values in [{}] if program.is_built_in and not only_built_in else parameters:
+        for values in [{}] if is_baseline and not all(baselines) else parameters:
             algorithm, converted = replace(program, parameters=values).instance()
             with closing_host(algorithm):
                 name = _name_of(alias, source, program, algorithm)
@@ -108,6 +104,12 @@ def _listed(given: object) -> Iterator[tuple[str | None, Any]]:
             yield from ((None, part.strip()) for part in parts)
         else:
             yield None, source
+
+
+def _program_of(source: Any, target: Any) -> Program:
+    if _is_built_in(source):
+        return locate(source.lower(), DEFAULT_TARGET if target is None else target)
+    return locate(source, None)
 
 
 def given_name(name: object) -> str:

@@ -138,7 +138,7 @@ def test_the_papers_sweep_writes_its_findings_and_plots(tmp_path):
         ("line:3 --scheduler sync --scheduler sequential --faults skip=.1", "do not go together"),
         ("line:3 --set laps", "--set takes NAME=VALUE"),
         ("line:3 --set laps=3", "seq takes no parameters"),
-        ("line:3 --algorithms v2,mine.py --set laps=3", "mine.py takes no parameters"),
+        ("line:3 --algorithms mine.py,v2 --set laps=3", "mine.py takes no parameters"),
         ("line:3 --algorithms v2,exec:./missing,x", "cannot start ./missing,x"),
     ],
 )

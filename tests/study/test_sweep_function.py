@@ -139,3 +139,12 @@ def test_a_large_folder_is_checked_on_a_sample_with_every_outcome(tmp_path, caps
     assert {0, 41, 99} <= set(repeated)
     assert 42 not in repeated
     assert "repeats 11 sampled rows of its 100" in capsys.readouterr().err
+
+
+def test_algorithms_without_parameters_run_once_beside_one_with_some():
+    fixed = Algorithm(lambda view: Action(view.state, halt=True), other=Flag())
+    algorithms = {"tuned": lambda laps=1: fixed, "fixed": fixed, "made": lambda: fixed}
+    rows = rhombus.sweep("line:2", algorithms, parameters={"laps": [2, 3]}, workers=1)
+    assert sorted(row["algorithm"] for row in rows) == ["fixed", "made", "tuned", "tuned"]
+    with pytest.raises(rhombus.InputError, match="no parameter hops"):
+        rhombus.sweep("line:2", algorithms, parameters={"hops": [2]}, workers=1)
