@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from enum import Enum
@@ -26,6 +27,7 @@ WHOLE_NUMBERS = range(-(1 << 63), 1 << 64)
 UNANNOTATED = int | float | Literal[True, False, None] | str
 TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+WRAP_IT = "wrap it, as in Algorithm(step, leader=..., other=...)"
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, str]:
@@ -82,8 +84,17 @@ def arguments(function: Callable[..., object], given: Mapping[str, Plain]) -> di
         if name in given:
             values[name] = _convert(given[name], name, _annotation(function, parameter))
         elif parameter.default is parameter.empty:
+            if _is_step(function, parameter):
+                raise InputError(f"this is a step function, and no algorithm: {WRAP_IT}")
+            if len(named) == 1 and parameter.annotation is parameter.empty:
+                offer += f". If it is a step function, {WRAP_IT}"
             raise InputError(f"the algorithm is a function, and needs --set {name}=...: {offer}")
     return values
+
+
+def _is_step(function: Callable[..., object], parameter: inspect.Parameter) -> bool:
+    takes_view = parameter.name == "view" or re.search(r"\bView\b", str(parameter.annotation))
+    return bool(takes_view) or getattr(function, "__name__", "") == "step"
 
 
 def _offered(parameter: inspect.Parameter) -> str:

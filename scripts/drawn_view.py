@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.world import Seeded, World
+from rhombus.node.program import instance_of
 from rhombus.protocol import DIRECTIONS, SIDES, Algorithm, Cell, Direction, Message, Side, View
 from rhombus.protocol.automaton import Automaton
 from rhombus.protocol.errors import InputError, Violation, whole_number
@@ -22,7 +23,7 @@ OUT_OF_SIGHT = [Cell(x, y) for x in range(-2, 3) for y in range(-2, 3) if 2 in (
 
 
 def view_of(
-    algorithm: Algorithm[S],
+    algorithm: Algorithm[S] | Callable[..., Algorithm[S]],
     grid: str,
     *,
     states: Mapping[str, S] | None = None,
@@ -31,15 +32,18 @@ def view_of(
     turns: Mapping[Direction, int] | None = None,
     marked: Iterable[Direction] = (),
     on_mark: bool = False,
+    parameters: Mapping[str, Any] | None = None,
 ) -> View[S]:
     """What the module `@` perceives in a drawing of its own frame, north up.
 
     `#` and `L` are modules in their first states, `.` is empty, `O` an obstacle and `*` a mark.
     `states` gives the state of `@`, and of any other symbol, in that module's own frame. `turns`
-    turns the frames of neighbours, and `marked` puts marks under them.
+    turns the frames of neighbours, and `marked` puts marks under them. `parameters` are for a
+    function that returns the algorithm.
     """
-    if not isinstance(algorithm, Algorithm):
+    if not (isinstance(algorithm, Algorithm) or callable(algorithm)):
         raise InputError(f"view_of takes an Algorithm first, not {shown(algorithm)}")
+    algorithm = instance_of(algorithm, parameters).algorithm
     known = _states_by_symbol(algorithm, states or {})
     drawn = _adjacent(grid, [*known, EMPTY, OBSTACLE, MARK])
     modules = {cell: symbol for cell, symbol in drawn.items() if symbol in known}

@@ -4,12 +4,15 @@ import json
 from dataclasses import asdict, replace
 from enum import Enum
 from fractions import Fraction
+from typing import Annotated
 
 import msgpack
 import pytest
 
+import rhombus
 from rhombus.node.parameters import parse_settings
 from rhombus.node.program import Program
+from rhombus.protocol import Action, Algorithm, State
 from rhombus.protocol.errors import InputError
 
 FILE = """\
@@ -138,3 +141,30 @@ def test_settings_are_names_and_texts():
     for settings, message in [(["laps"], "NAME=VALUE"), (["a=1", "a=2"], "a is set twice")]:
         with pytest.raises(InputError, match=message):
             parse_settings(settings)
+
+
+def counting(laps: int = 1):
+    class Count(State):
+        lap: Annotated[int, range(laps + 1)] = laps
+
+    return Algorithm(lambda view: Action(view.state, halt=True), other=Count())
+
+
+def test_a_drawn_view_takes_a_function_and_its_parameters():
+    assert rhombus.view_of(counting, "@#").state.lap == 1
+    assert rhombus.view_of(counting, "@#", parameters={"laps": 9}).state.lap == 9
+
+
+def test_a_trace_gives_a_function_the_parameters_of_its_run(tmp_path):
+    path = tmp_path / "trace"
+    rhombus.run("line:2", counting, parameters={"laps": 9}, engine="inline", trace=path)
+    trace = rhombus.read_trace(path)
+    for snapshot in trace.snapshot(1, algorithm=counting), *trace.snapshots(counting):
+        assert (type(snapshot.states[0]).__name__, snapshot.states[0].lap) == ("Count", 9)
+
+
+@pytest.mark.parametrize("step", [lambda view: None, lambda seen: None])
+def test_a_bare_step_is_told_to_be_wrapped(step):
+    for use in lambda: rhombus.run("line:3", step), lambda: rhombus.view_of(step, "@"):
+        with pytest.raises(InputError, match=r"wrap it, as in Algorithm\(step, "):
+            use()

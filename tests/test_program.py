@@ -75,7 +75,7 @@ def test_a_file_never_passes_for_a_built_in(tmp_path, file, declared, name):
         ("class Big(State):\n    count: int\n", TAIL, "line 5: Big.count has no finite domain"),
         (HALTS, "", "defines no `algorithm`.*add"),
         (HALTS, TAIL.replace("algorithm =", "flood ="), "rename `flood`"),
-        (HALTS, "algorithm = step\n", "is a function, and needs --set view="),
+        (HALTS, "algorithm = step\n", "wrap it, as in Algorithm"),
         (HALTS, "algorithm = 'v2'\n", "is a str, not an Algorithm"),
         (HALTS, TAIL + "from rhombus import api\napi.run('line:2', algorithm)\n", "__main__"),
     ],

@@ -13,7 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rhombus.protocol import Algorithm
+from rhombus.node.program import instance_of
+from rhombus.node.python_file import Definition
 from rhombus.protocol.errors import InputError, whole_number
 from rhombus.protocol.geometry import OFFSETS, Cell, Direction
 from rhombus.protocol.layout import turned
@@ -114,26 +115,29 @@ class Trace(Drawn):
     def cut_off(self) -> bool:
         return self.footer is None
 
-    def snapshots(self, algorithm: Algorithm[Any] | None = None) -> Iterator[Snapshot]:
+    def snapshots(self, algorithm: Definition | None = None) -> Iterator[Snapshot]:
         """The whole robot at the start, and after each round.
 
         The states are of the algorithm's own class. Without it, an Enum's member reads as its name.
         """
-        playback = Playback(self.header, algorithm)
+        playback = self._playback(algorithm)
         return map(playback.snapshot, playback.through(self.rounds()))
 
-    def snapshot(
-        self, round: int | None = None, algorithm: Algorithm[Any] | None = None
-    ) -> Snapshot:
+    def snapshot(self, round: int | None = None, algorithm: Definition | None = None) -> Snapshot:
         """The robot after one round, by default the last. Round 0 is the start."""
         wanted = None if round is None else whole_number("round", round, least=0)
-        playback = Playback(self.header, algorithm)
+        playback = self._playback(algorithm)
         for number in playback.through(self.rounds()):
             if number == wanted:
                 break
         if wanted not in (None, number):
             raise InputError(f"there is no round {wanted}: {self.path} ends with round {number}")
         return playback.snapshot(number)
+
+    def _playback(self, algorithm: Definition | None) -> Playback:
+        if callable(algorithm):
+            algorithm = instance_of(algorithm, self.header.parameters).algorithm
+        return Playback(self.header, algorithm)
 
     def __repr__(self) -> str:
         modules = len(self.header.cells)
