@@ -117,6 +117,9 @@ class Run:
                 fault = Unfinished("interrupted", "the run was interrupted")
             except MemoryError:
                 fault = RunFailure("memory", "the machine ran out of memory")
+            was_cut_short = fault and fault.outcome in ("interrupted", "failed")
+            if isinstance(self._acting.step, Hosted) and not was_cut_short:
+                fault = self._acting.step.late_fault() or fault
             self.result = result = self._conclude(fault)
             if self._replay:
                 self._replay.ended(result)

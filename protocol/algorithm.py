@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from types import NoneType
 from typing import Any, Generic
 
-from .errors import InputError, whole_number
+from .errors import Fault, InputError, whole_number
 from .geometry import Direction, Side
 from .records import Message, State, layout_of, message_name
 from .view import S, View
@@ -58,6 +58,10 @@ class Hosted(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release it, and forget the peaks. The next call starts it again."""
+
+    def late_fault(self) -> Fault | None:
+        """Asked as a run ends: a reason not to trust the actions that it gave."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -220,9 +220,10 @@ def test_an_answer_too_many_is_noticed_in_its_own_step(tmp_path, engine):
     assert "printed more than it was asked for" in fault.detail
 
 
-def test_an_answer_too_many_is_no_violation(tmp_path):
-    late = """print('{"next": 7}'); time.sleep(0.02)"""
-    result = rhombus.run(SHAPE, node(tmp_path, late), engine="inline")
+@pytest.mark.parametrize("extra", [{"next": 7}, {"next": 5, "move": 8}, {"next": 5, "halt": True}])
+def test_a_late_answer_too_many_is_no_violation_and_no_success(tmp_path, extra):
+    late = f"print(json.dumps({extra})); time.sleep(0.02)"
+    result = rhombus.run("line:1", node(tmp_path, late), engine="inline")
     assert result.outcome == "error"
     assert "the extra line may be from an earlier step" in result.fault.detail
 
