@@ -26,6 +26,9 @@ coverage: .venv/test
 	$(BIN)/coverage report --show-missing --fail-under 100
 
 search: .venv/core
+	for algorithm in seq v1 v2; do \
+	    $(BIN)/rhombus verify $$algorithm --modules 8 --faults slip || exit; \
+	done
 	$(BIN)/python tests/search.py polyominoes 8
 	$(BIN)/python tests/search.py spirals 80 --algorithms v1,v2
 	$(BIN)/python tests/search.py pinholes 1000 --sizes 13 45
@@ -34,6 +37,11 @@ search: .venv/core
 	for target in line rectangle:2 rectangle:5 rectangle:8; do \
 	    $(BIN)/python tests/search.py random 200 --sizes 5 60 --target $$target || exit; \
 	done
+	$(BIN)/python tests/search.py polyominoes 8 --algorithms flow
+	$(BIN)/python tests/search.py hostile 1800 --algorithms flow --sizes 12 40 --slip 0.2
+	$(BIN)/python tests/search.py hostile 90 --algorithms flow --sizes 140 260
+	$(BIN)/python tests/ordeal.py random 3000
+	$(BIN)/python tests/ordeal.py pinholes 105 --sizes 13 45
 
 bench: .venv/test
 	$(BIN)/python -m benchmarks $(ARGS)
