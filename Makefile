@@ -8,7 +8,9 @@ demo: .venv/core
 	$(BIN)/rhombus run percent:10x10:50 --trace build/demo.jsonl.gz
 	@$(BIN)/rhombus view build/demo.jsonl.gz -o build/demo.html
 
+# The tests start hundreds of interpreters, which must not each compile the source anew.
 test: .venv/test
+	@$(BIN)/python -m compileall -q protocol node coordinator scripts
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # mypy and import-linter read folders, so they are shown the package as it installs.

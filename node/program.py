@@ -220,6 +220,8 @@ def own_name(declared: str, path: Path) -> str:
 
 def instance_of(definition: Definition, parameters: Mapping[str, Any] | None = None) -> Instance:
     """An Algorithm that the caller holds, or what the caller's function returns, with a name."""
+    if isinstance(definition, Algorithm) and definition.name and not parameters:
+        return Instance(definition, {})  # Finding its file means searching every loaded module.
     path = Path(next(_variables(definition), (UNNAMED,))[0])
     files = [code.co_filename] if (code := getattr(definition, "__code__", None)) else []
     algorithm, given = instantiate(definition, plain_parameters(parameters or {}), path, files)
