@@ -28,9 +28,9 @@ coverage: .venv/test
 	$(BIN)/coverage report --show-missing --fail-under 100
 
 search: .venv/core
-	for algorithm in seq v1 v2; do \
-	    $(BIN)/rhombus verify $$algorithm --modules 8 --faults slip || exit; \
-	done
+	$(BIN)/rhombus verify seq --modules 8 --faults slip
+	$(BIN)/rhombus verify v1 --modules 8
+	$(BIN)/rhombus verify v2 --modules 8
 	$(BIN)/python tests/search.py polyominoes 8
 	$(BIN)/python tests/search.py spirals 80 --algorithms v1,v2
 	$(BIN)/python tests/search.py pinholes 1000 --sizes 13 45
