@@ -15,7 +15,7 @@ class Loops:
         self._world = world
         self._states = [0] * len(world.places)
         self._places = [0] * len(world.places)
-        self._sum = 0
+        self._mixed = 0
         self._stack: list[tuple[int, int, Configuration | None]] = []
         """Fingerprints, each with its round, and with the whole world once it has come twice."""
 
@@ -26,14 +26,16 @@ class Loops:
         if blocked or halted or luck.mattered:
             stack.clear()
             return None
-        # Squared, since a tuple's hash is so nearly linear that swaps would cancel out.
+        # Not a sum: a tuple's hash is so nearly linear that swaps would cancel out.
+        mixed = self._mixed
         for change in states:
-            self._sum += (part := hash(change) ** 2) - self._states[change[0]]
+            mixed ^= (part := hash(change)) ^ self._states[change[0]]
             self._states[change[0]] = part
         for move in moves:
-            self._sum += (part := hash(move[:3]) ** 2) - self._places[move.module]
-            self._places[move.module] = part
-        fingerprint = hash((self._sum, *messages))
+            mixed ^= (part := hash(move[:3])) ^ self._places[move[0]]
+            self._places[move[0]] = part
+        self._mixed = mixed
+        fingerprint = hash((mixed, *messages)) if messages else mixed
 
         while stack and stack[-1][0] > fingerprint:
             stack.pop()

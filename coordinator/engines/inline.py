@@ -65,7 +65,8 @@ def inline(
         finally:
             if labels_output:
                 sys.stdout = standard_output
-                output.finish()
+                if output.unfinished:
+                    output.finish()
             module = None
         return reactions
 

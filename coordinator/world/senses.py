@@ -81,16 +81,19 @@ class Senses:
 
     def _update(self, moves: Sequence[Move], changes: Iterable[tuple[int, int]]) -> None:
         at, places, percepts, appearance = self.at, self.places, self.percepts, self._appearance
-        for move in moves:
-            del at[move.start]
-        for move in moves:
-            self._show(move.start, NOBODY)
+        if moves:
+            for move in moves:
+                del at[move.start]
+            for move in moves:
+                self._show(move.start, NOBODY)
         for module, state in changes:
             percepts[module] ^= self.states[module] ^ state
             self.states[module] = state
             appearance[module] = self._slots(state, self.turns[module])
             if places[module] in at:
                 self._show(places[module], appearance[module])
+        if not moves:
+            return
         for move in moves:
             self._show(move.end, appearance[move.module])
         for move in moves:
@@ -115,15 +118,16 @@ class Senses:
 
     def _show(self, place: Place, slots: tuple[int, ...]) -> None:
         """Tell the modules around a place what is there now, and wake those that had read it."""
-        at, turns, percepts, mask = self.at, self.turns, self.percepts, self._slot_mask
+        module_at, turns, percepts, mask = self.at.get, self.turns, self.percepts, self._slot_mask
+        reads = self._reads
         for step, offsets in self._inwards:
-            observer = at.get(place + step)
+            observer = module_at(place + step)
             if observer is not None:
                 turn, percept = turns[observer], percepts[observer]
                 offset = offsets[turn]
                 difference = (percept >> offset & mask ^ slots[turn]) << offset
                 percepts[observer] = percept ^ difference
-                if difference & self._reads[observer]:
+                if difference & reads[observer]:
                     self.awake.add(observer)
 
     def _look(self, module: int) -> int:

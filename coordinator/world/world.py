@@ -152,9 +152,10 @@ class World(Senses):
         self._update(granted, changes)
         if luck.reset:
             self._update((), [(module, self.first_states[module]) for module in luck.reset])
-        self._deliver(arrivals, self._due)
-        self.halted.update(halted)
-        if self.halted:
+        if arrivals or self._with_mail:
+            self._deliver(arrivals, self._due)
+        if halted or self.halted:
+            self.halted.update(halted)
             self.awake = self.awake - self.halted
         self.rounds += 1
         self.last_round = Round(self.rounds, granted, blocked, messages, changes, halted, luck)
