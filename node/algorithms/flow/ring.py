@@ -1,8 +1,10 @@
 """The eight cells around a module, as the structure that walkers move along.
 
-# w .      The walker w is looked through. A module with a child in the ring cannot leave
-# m #      anyway, so it never looks at walkers, and sleeps while they pass.
-. # .
+Walkers are looked through. A module with a standing child cannot leave anyway, so it never looks
+at them, and sleeps while they pass.
+
+    . w .      m has the parent p and the child c.
+    p m c      To m, the cell of the walker w is empty.
 """
 
 from __future__ import annotations
