@@ -46,7 +46,7 @@ class TargetRule:
         filled: set[Cell] = set()
         columns: set[int] = set()
         rows: set[int] = set()
-        for cell in self.cells():
+        for cell in self.cells():  # pragma: no branch (they never end)
             in_row, in_column = (
                 not filled.isdisjoint(map(cell.neighbour, ways)) for ways in ((E, W), (N, S))
             )

@@ -8,7 +8,8 @@ from support import grid
 import rhombus
 from rhombus.api import locate
 from rhombus.node.algorithms import TargetRule, v2
-from rhombus.protocol import Direction
+from rhombus.node.algorithms.memory import Request
+from rhombus.protocol import Action, Direction
 
 RINGS = grid("##### #.#.# ##L## ..#.. ..#..")
 WORD = Path(__file__).parents[2] / "examples" / "shapes" / "word.png"
@@ -49,6 +50,13 @@ def test_processes_lockstep_and_a_replay_write_the_same_trace(tmp_path):
 def test_the_word_is_formed_from_its_picture():
     word = rhombus.load_shape(WORD)
     assert_forms(word, rhombus.run(f"perlin:{len(word)}", "flow", target=WORD, engine="inline"))
+
+
+def test_a_late_message_of_the_first_part_is_not_taken_for_the_token():
+    algorithm = locate("seq", RINGS).load()
+    halted = algorithm.other.replace(halted=True)
+    view = rhombus.view_of(algorithm, "@ #", states={"@": halted}, inbox={Direction.E: Request()})
+    assert algorithm.step(view) == Action(halted)
 
 
 def test_the_program_depends_on_the_drawing_alone_wherever_it_lies():
