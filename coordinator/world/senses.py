@@ -39,13 +39,17 @@ class Senses:
         """For each module, the bits of its percept in which a change wakes it."""
         self._with_mail: set[int] = set()
         """Replaced in each round, and never changed afterwards."""
+        self._no_mail = (1 << automaton.inbox_offset) - 1
         self._put: tuple[Any, ...] | None = None
         self._slots = automaton.appearance
         self._appearance = list(map(self._slots, self.states, self.turns))
         # For each direction: the step there, and where its slot lies in each of the four frames.
         self._outwards = [(STEPS[d], self._offsets_of(d)) for d in DIRECTIONS]
-        self._inwards = [(STEPS[d], self._offsets_of(d.opposite)) for d in DIRECTIONS]
-        self._slot_mask = (1 << TAG_BITS + automaton.layout.bits) - 1
+        slot = (1 << TAG_BITS + automaton.layout.bits) - 1
+        self._inwards = [
+            (STEPS[d], [(offset, slot << offset) for offset in self._offsets_of(d.opposite)])
+            for d in DIRECTIONS
+        ]
         self.percepts = [self._look(module) for module in range(len(shape))]
 
     def cell(self, module: int) -> Cell:
@@ -104,9 +108,10 @@ class Senses:
     def _deliver(self, arrivals: Iterable[tuple[int, int]], absent: Collection[int]) -> None:
         """Clear the inboxes that were read, and fill them anew. Those of the absent wait."""
         percepts, awake, read = self.percepts, self.awake, self._with_mail
+        no_mail = self._no_mail
         self._with_mail = with_mail = read.intersection(absent) if absent else set()
         for module in read - with_mail if absent else read:
-            percepts[module] &= ~self.automaton.inbox_mask
+            percepts[module] &= no_mail
             awake.add(module)
         for receiver, bits in arrivals:
             if receiver in absent:
@@ -118,14 +123,13 @@ class Senses:
 
     def _show(self, place: Place, slots: tuple[int, ...]) -> None:
         """Tell the modules around a place what is there now, and wake those that had read it."""
-        module_at, turns, percepts, mask = self.at.get, self.turns, self.percepts, self._slot_mask
-        reads = self._reads
+        module_at, turns, percepts, reads = self.at.get, self.turns, self.percepts, self._reads
         for step, offsets in self._inwards:
             observer = module_at(place + step)
             if observer is not None:
                 turn, percept = turns[observer], percepts[observer]
-                offset = offsets[turn]
-                difference = (percept >> offset & mask ^ slots[turn]) << offset
+                offset, mask = offsets[turn]
+                difference = percept & mask ^ slots[turn] << offset
                 percepts[observer] = percept ^ difference
                 if difference & reads[observer]:
                     self.awake.add(observer)

@@ -7,6 +7,7 @@ whom to ask, and `play` takes their answers.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from rhombus.protocol.automaton import EVERYTHING, Automaton, Reaction
@@ -16,6 +17,7 @@ from rhombus.protocol.geometry import DIRECTIONS
 from ..shape import Shape
 from .chance import Chance, Luck, Victim
 from .connectivity import holds_together_without
+from .grid import STEPS
 from .moves import Move, legal_move, settle
 from .senses import Senses
 from .start import first_states, goal_of
@@ -37,6 +39,9 @@ class Round(NamedTuple):
     """As `step` decided them, before any reset."""
     halted: list[int]
     luck: Luck
+
+
+_round = partial(tuple.__new__, Round)  # a third of the cost of Round(...)
 
 
 class World(Senses):
@@ -104,7 +109,8 @@ class World(Senses):
         messages: list[tuple[int, int, int]] = []
         arrivals: list[tuple[int, int]] = []
         wishes: list[Move] = []
-        outcomes: dict[int, tuple[int, int]] = {}
+        if_moved: dict[int, int] = {}
+        if_failed: dict[int, int] = {}
         halted: list[int] = []
         acting: set[int] = set()
         for module, (state, sends, move, if_blocked, halt, read, _) in reactions:
@@ -118,7 +124,7 @@ class World(Senses):
                 acting.add(module)
                 direction, place = move + 2 * self.turns[module] & 7, self.places[module]
                 wishes.append(legal_move(module, place, direction, self.at, self.obstacles))
-                outcomes[module] = state, if_blocked
+                if_moved[module], if_failed[module] = state, if_blocked
             elif state != states[module]:
                 acting.add(module)
                 changes.append((module, state))
@@ -132,10 +138,11 @@ class World(Senses):
         blocked: list[Move] = []
         if wishes:
             granted, blocked = self._settle(wishes)
-            for moves, failed in (granted, False), (blocked + luck.slipped, True):
-                for wish in moves:
-                    if (state := outcomes[wish.module][failed]) != states[wish.module]:
-                        changes.append((wish.module, state))
+            for wish in granted:
+                del if_failed[wish.module]
+            for module, state in (if_moved | if_failed).items():
+                if state != states[module]:
+                    changes.append((module, state))
 
         self.moves += len(granted)
         self.messages += len(messages)
@@ -158,7 +165,7 @@ class World(Senses):
             self.halted.update(halted)
             self.awake = self.awake - self.halted
         self.rounds += 1
-        self.last_round = Round(self.rounds, granted, blocked, messages, changes, halted, luck)
+        self.last_round = _round((self.rounds, granted, blocked, messages, changes, halted, luck))
         return self.last_round
 
     def _activate(self, asked: dict[int, Reaction]) -> list[tuple[int, Reaction]]:
@@ -212,13 +219,14 @@ class World(Senses):
         messages: list[tuple[int, int, int]],
         arrivals: list[tuple[int, int]],
     ) -> None:
+        place, own_turn = self.places[sender], self.turns[sender]
         for side, code in sends:
-            receiver = self.neighbour(sender, side)
+            receiver = self.at.get(place + STEPS[side + 2 * own_turn & 7])
             if receiver is None:
-                there = DIRECTIONS[side] + 2 * self.turns[sender]
+                there = DIRECTIONS[side] + 2 * own_turn
                 detail = f"a message goes to the world's {there}, where there is no module"
                 raise Violation("message", detail, sender)
-            turn = self.turns[sender] - self.turns[receiver] & 3
+            turn = own_turn - self.turns[receiver] & 3
             messages.append((sender, receiver, code))
             arrivals.append((receiver, self.automaton.arrival(code, side + 4 + 2 * turn & 7, turn)))
 
