@@ -9,9 +9,10 @@ demo: .venv/core
 	@$(BIN)/rhombus view build/demo.jsonl.gz -o build/demo.html
 
 # The tests start hundreds of interpreters, which must not each compile the source anew.
+# Many wait on those, so four workers keep even two cores busier than two do.
 test: .venv/test
 	@$(BIN)/python -m compileall -q protocol node coordinator scripts
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 # mypy and import-linter read folders, so they are shown the package as it installs.
 lint: .venv/lint
