@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint coverage search bench firmware clean
+.PHONY: demo test test-slow lint coverage search bench firmware clean
 
 demo: .venv/core
 	@mkdir -p build
@@ -10,9 +10,11 @@ demo: .venv/core
 
 # The tests start hundreds of interpreters, which must not each compile the source anew.
 # Many wait on those, so four workers keep even two cores busier than two do.
-test: .venv/test
+test: TESTS = not slow
+test-slow: TESTS = slow
+test test-slow: .venv/test
 	@$(BIN)/python -m compileall -q protocol node coordinator scripts
-	$(BIN)/pytest -n 4 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal -m '$(TESTS)'
 
 # mypy and import-linter read folders, so they are shown the package as it installs.
 lint: .venv/lint

@@ -118,6 +118,7 @@ def test_a_regular_expression_that_never_ends_meets_the_deadline(stuck_in):
 
 
 @pytest.mark.parametrize("timeout", ["0.1", "inf"])
+@pytest.mark.slow
 def test_a_step_that_is_deaf_to_signals_ends_by_its_deadline_or_a_signal(stuck_in, timeout):
     # It tells the test from inside the C code, so that no signal can come too early.
     deaf = "sum(__import__('itertools').chain(map(os.write, [1], [b'!']), range(10**12)))"

@@ -44,6 +44,7 @@ def test_a_hazard_is_survived_under_any_seed(name, hazard):
 
 
 @both
+@pytest.mark.slow
 def test_every_start_of_up_to_six_modules_forms_the_rhombus(name):
     assert not list(failures(every_start(6), name))
 

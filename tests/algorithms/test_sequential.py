@@ -119,6 +119,7 @@ def test_rounds_grow_quadratically_on_a_line():
     assert 3.5 < long / short < 4.2
 
 
+@pytest.mark.slow
 def test_every_start_of_up_to_six_modules_forms_the_rhombus():
     starts = list(every_start(6))
     assert len(starts) == 1710

@@ -21,6 +21,7 @@ AT_THE_TOP = algorithm_of(lambda view: Action(view.state, halt=view.state.leader
 
 
 @pytest.mark.parametrize("cheat", CHEATS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_each_cheat_fails_by_the_rule_that_it_names_and_its_command_shows_it(cheat, monkeypatch):
     monkeypatch.setattr(cases, "EVERY_START_UP_TO", 3)
     monkeypatch.setattr(cases, "SIZES", (17, 70, 280))

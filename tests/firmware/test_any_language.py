@@ -108,6 +108,7 @@ def test_an_example_writes_the_rounds_of_its_twin(example, tmp_path, shape, engi
     assert trace_of(tmp_path, shape, source, engine) == trace_of(tmp_path, shape, twin)
 
 
+@pytest.mark.slow
 def test_an_example_passes_the_audit(example):
     assert not rhombus.audit(example[0], shapes="line:2").failures
 
@@ -234,6 +235,7 @@ def test_both_engines_report_a_bad_line_alike(tmp_path):
 
 
 @pytest.mark.parametrize("engine", [*ENGINES, "inline in a thread"])
+@pytest.mark.slow
 def test_a_command_that_hangs_is_ended_with_all_that_it_started(tmp_path, engine):
     def run():
         return rhombus.run(SHAPE, node(tmp_path, HANG), engine=engine.split()[0], step_timeout=5)

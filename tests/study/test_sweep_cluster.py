@@ -64,6 +64,7 @@ def outcomes(folder):
     return [(row["shape"], row["outcome"]) for row in rows_in(folder)]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_losing_or_repeating_a_row(tmp_path, cluster):
     cluster.add_worker()
     gated = write_algorithm(tmp_path / "gated.py", "wait_for_the_gate()")
@@ -88,6 +89,7 @@ def test_a_killed_sweep_resumes_without_losing_or_repeating_a_row(tmp_path, clus
     assert rows_in(tmp_path)[2]["rounds"] == "1"
 
 
+@pytest.mark.slow
 def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluster):
     worker = cluster.add_worker()
     (tmp_path / "block.txt").write_text("L#\n##")
@@ -118,6 +120,7 @@ def test_a_killed_workers_run_moves_on_and_its_files_go_with_it(tmp_path, cluste
     assert not any(map(psutil.pid_exists, copies))
 
 
+@pytest.mark.slow
 def test_a_run_whose_workers_keep_dying_is_a_row_but_a_lost_scheduler_is_not(tmp_path, cluster):
     gated = write_algorithm(tmp_path / "gated.py", "wait_for_the_gate()")
     options = "--algorithms", gated, "--cluster", cluster.address, "--step-timeout", "inf"

@@ -49,6 +49,7 @@ def test_every_row_is_what_a_run_of_its_own_gives(tmp_path, monkeypatch):
     assert (rows[0]["target"], rows[2]["target"], rows[2]["emd_manhattan"]) == ("rhombus", "", "")
 
 
+@pytest.mark.slow
 def test_a_run_that_raises_crashes_or_hangs_is_a_row(tmp_path):
     mischief = {
         "raises.py": ("1 / 0", "error", "ZeroDivisionError"),
@@ -87,6 +88,7 @@ def test_a_stopped_sweep_keeps_its_rows_and_leaves_no_process(tmp_path, number, 
     assert [(row["shape"], row["outcome"]) for row in rows_in(tmp_path)] == [("line:2", "halted")]
 
 
+@pytest.mark.slow
 def test_a_suspended_sweep_goes_on_however_impatient_dask_is_told_to_be(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "1s")  # Dask makes that 5 s.
     monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION", "1s")
@@ -105,6 +107,7 @@ def test_a_suspended_sweep_goes_on_however_impatient_dask_is_told_to_be(tmp_path
     assert [row["outcome"] for row in rows_in(tmp_path)] == ["halted"] * 2
 
 
+@pytest.mark.slow
 def test_the_papers_sweep_writes_its_findings_and_plots(tmp_path):
     tiny = "from rhombus.study import paper; paper.QUICK = paper.Scale((4, 8), 1, (4,), 1, 2); "
     arguments = "sweep --quick --algorithms v2 --faults slip=0.1 --workers 1 --out out"

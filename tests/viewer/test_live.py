@@ -245,6 +245,7 @@ async def test_no_process_outlives_the_server(serve, number):
         assert (server.returncode, list(server.folder.iterdir())) == (0, [])
 
 
+@pytest.mark.slow
 async def test_an_algorithm_that_hangs_or_dies_leaves_the_server_to_load_the_next(serve, tmp_path):
     (file := tmp_path / "mine.py").write_text("import os; os._exit(7)")
     server = serve("--algorithm", file)
