@@ -143,10 +143,12 @@ class Run:
             played = world.play(zip(awake, reactions, strict=True))
             if played is None:
                 break
-            if file:
-                file.write(encode(self.writer.round(played)))
-            if self._replay:
-                self._replay.played(self.writer.round(played))
+            if file or self._replay:
+                line = self.writer.round(played)
+                if file:
+                    file.write(encode(line))
+                if self._replay:
+                    self._replay.played(line)
             yield played
             if judge.watches and self._ask(Judge.after_round):
                 return

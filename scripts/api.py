@@ -142,7 +142,8 @@ def describe(
         options["shape"] = shape_of(shape, options.get("seed", 0))
     sources = shape, algorithm, target, replay and replay.path
     if not _is_named(target):
-        _check_same_size(options["shape"], shape_of(target))
+        target = shape_of(target)
+        _check_same_size(options["shape"], target)
     setup = Setup(algorithm=source_of(algorithm, target, parameters), engine=engine, **options)
     if setup.trace is not None:
         check_not_an_input(setup.trace, *(s for s in sources if isinstance(s, str | os.PathLike)))
