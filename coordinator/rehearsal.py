@@ -28,6 +28,8 @@ STAGE = """
     ...#..###..#
 """
 MOST_WAKES = 6000
+MOST_ANSWERS = 1000
+"""An algorithm that needs more seldom sees an input twice, so further ones would not pay."""
 MOST_SECONDS = 0.25
 
 
@@ -40,7 +42,7 @@ def rehearse(automaton: Automaton) -> list[int]:
     world, memo = World(shape, automaton, turns, Seeded(0)), Memo(automaton)
     wakes, deadline = 0, time.process_time() + MOST_SECONDS
     with suppress(Fault):  # The algorithm need not be meant for this shape.
-        while wakes < MOST_WAKES and time.process_time() < deadline:
+        while wakes < MOST_WAKES and memo.size < MOST_ANSWERS and time.process_time() < deadline:
             awake = world.wake()
             wakes += len(awake)
             if not world.play([(module, memo.react(world.percepts[module])) for module in awake]):

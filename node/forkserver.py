@@ -12,7 +12,6 @@ import gc
 import mmap
 import os
 import select
-import shutil
 import signal
 import socket
 import struct
@@ -27,6 +26,7 @@ import uvloop
 from rhombus.protocol import wire
 from rhombus.protocol.automaton import Automaton
 
+from .dry_run import dry_run
 from .module import Module
 from .order import Order, read_order
 from .program import reactor
@@ -93,6 +93,8 @@ class Server:
         for pid in self._names:
             os.waitpid(pid, 0)
         if self._order.transport.keys is None:
+            import shutil  # only now: its libraries would make every fork dearer
+
             shutil.rmtree(self._order.transport.place, ignore_errors=True)
 
     def _start_nodes(self) -> None:
@@ -102,8 +104,11 @@ class Server:
             react = reactor(automaton, self._order.lockstep)
             if self._rehearsal and automaton.algorithm.cache and not self._order.lockstep:
                 warm(react, automaton, self._rehearsal)
+        if self._rehearsal and self._order.transport.keys is None:
+            dry_run(automaton, self._order.transport.place)
         module = Module(automaton, react)
         server = os.getpid()
+        _schedule_as_batch()
         gc.freeze()  # or each node's collector would copy the pages that all of them share
         try:
             while (name := self._roster.next_name()) and not self._dismissed(0):
@@ -118,9 +123,10 @@ class Server:
             if _prctl:
                 _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
             if os.getppid() == server:
-                node = Node(module, name, self._order.coordinator, self._order.transport)
+                loop = uvloop.new_event_loop()
+                node = Node(module, name, self._order.coordinator, self._order.transport, loop)
                 sys.stdout = node.output
-                uvloop.new_event_loop().run_until_complete(node.serve())
+                loop.run_forever()
         except Exception as error:
             print(f"a node failed: {error!r}", file=sys.stderr)
         finally:
@@ -163,6 +169,14 @@ def _silenced() -> Iterator[None]:
         sys.stderr.flush()
         os.dup2(standard_error, 2)
         os.close(standard_error)
+
+
+def _schedule_as_batch() -> None:
+    """A woken node then lets the coordinator go on, which saves a tenth of all switches."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _ending(name: bytes, code: int) -> wire.Lost:

@@ -19,9 +19,10 @@ class Links:
 
     def update(self, addresses: wire.Links) -> None:
         self._addresses = addresses
-        for address in self._open.keys() - addresses:
-            # It lingers, so a message sent just before a move still arrives.
-            self._open.pop(address).close(linger=-1)
+        for address in list(self._open):
+            if address not in addresses:
+                # It lingers, so a message sent just before a move still arrives.
+                self._open.pop(address).close(linger=-1)
 
     def send(self, side: int, mail: wire.Mail) -> None:
         address = self._addresses[side // 2]

@@ -7,7 +7,6 @@ are edge-triggered, and a send can swallow an edge, so every send is followed by
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
 
 import zmq
 
@@ -17,48 +16,45 @@ from rhombus.protocol.errors import Fault, RunFailure
 from .links import Links
 from .module import Module, Outbox
 from .printing import Lines
-from .transport import Network, Socket, Transport
-
-EVENTS, POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
+from .transport import Network, Transport
 
 
 class Node:
-    """All that it knows of the run is a random name, and where to find the coordinator."""
+    """Answers wakes while its loop runs. Of the run it knows only a name and an address."""
 
-    def __init__(self, module: Module, name: bytes, coordinator: str, transport: Transport) -> None:
-        self._module = module
+    def __init__(
+        self,
+        module: Module,
+        name: bytes,
+        coordinator: str,
+        transport: Transport,
+        loop: asyncio.AbstractEventLoop,
+    ) -> None:
+        self._module, self._loop = module, loop
         self._peaks: dict[str, int] = {}
         self._network = network = Network(transport.keys)
         self._links = Links(network)
         self._inbox = network.listener(zmq.PULL)
-        self._address = network.listen(self._inbox, transport.place)
         self._control = network.caller(zmq.DEALER, name)
         self._control.connect(coordinator)
         self.output = Lines(lambda line: self._tell(wire.Printed(line)))
         """Text written here reaches the user."""
 
-    async def serve(self) -> None:
-        """Answer wakes until cancelled."""
-        loop = asyncio.get_running_loop()
-        readers: dict[Socket, Callable[[], None]] = {
-            self._control: self._read_control,
-            self._inbox: self._read_inbox,
-        }
-        if self._network.gate:
-            readers[self._network.gate] = self._network.admit
-        self._tell(wire.Hello(self._address))
-        for socket, read in readers.items():
+        self._tell(wire.Hello(network.listen(self._inbox, transport.place)))
+        self._readers = {self._control: self._read_control, self._inbox: self._read_inbox}
+        if network.gate:
+            self._readers[network.gate] = network.admit
+        for socket, read in self._readers.items():
             loop.add_reader(socket.fileno(), read)
             loop.call_soon(read)
-        try:
-            await loop.create_future()
-        finally:
-            for socket in readers:
-                loop.remove_reader(socket.fileno())
-            self._network.close()
+
+    def close(self) -> None:
+        for socket in self._readers:
+            self._loop.remove_reader(socket.fileno())
+        self._network.close()
 
     def _read_control(self) -> None:
-        while self._control.get(EVENTS) & POLLIN:  # type: ignore[operator]
+        while self._control.has_frame():
             try:
                 frame = wire.decode(self._control.recv())
                 if isinstance(frame, wire.Wake):
@@ -75,7 +71,7 @@ class Node:
 
     def _read_inbox(self) -> None:
         told = False
-        while self._inbox.get(EVENTS) & POLLIN:  # type: ignore[operator]
+        while self._inbox.has_frame():
             try:
                 mail = wire.decode(self._inbox.recv())
                 if not isinstance(mail, wire.Mail):
@@ -93,7 +89,8 @@ class Node:
         if acted is None:
             return False
         reply, outbox = acted
-        self._post(outbox)
+        if outbox:
+            self._post(outbox)
         if self.output.unfinished:
             self.output.finish()
         if (hosted := self._module.hosted) and hosted.peaks != self._peaks:

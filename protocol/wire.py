@@ -139,20 +139,17 @@ def decode(data: bytes) -> Frame:
         fields = msgpack.unpackb(data, use_list=False, max_array_len=16, object_hook=_no_maps)
     except (ValueError, OverflowError, msgpack.UnpackException):
         raise FrameError("a malformed frame that is not msgpack within the limits") from None
-    # `int() as tick`, since `int(tick)` raises and swallows an AttributeError each time.
     match fields:
-        case (
-            2,
-            "wake",
-            int() as tick,
-            bytes() as percept,
-            int() as mail,
-            links,
-            bool() as tentative,
-        ) if 0 <= mail <= 4:
+        # Class patterns are slow, so the two frames of every wake have guards instead.
+        case (2, "wake", tick, percept, mail, links, tentative) if (
+            type(tick),
+            type(percept),
+            type(mail),
+            type(tentative),
+        ) == (int, bytes, int, bool) and 0 <= mail <= 4:
             links = None if links is None else _links(links)
             return Wake(tick, _int(percept), mail, links, tentative)
-        case (2, "reply", int() as tick, reaction):
+        case (2, "reply", tick, reaction) if type(tick) is int:
             return Reply(tick, _reaction(reaction))
         case (2, "mail", int() as tick, bytes() as code, int() as side, int() as turn) if (
             side in _SIDES and 0 <= turn < 4
@@ -196,7 +193,7 @@ def _bytes(number: int) -> bytes:
 @lru_cache(CACHED_REACTIONS)
 def _reaction_fields(reaction: Reaction) -> tuple[Any, ...]:
     state, sends, move, if_blocked, halt, reads, tossed = reaction
-    sent = tuple((side, _bytes(code)) for side, code in sends)
+    sent = tuple((side, _bytes(code)) for side, code in sends) if sends else ()
     mask = None if reads == EVERYTHING else _bytes(reads)
     return _bytes(state), sent, move, _bytes(if_blocked), halt, mask, tossed
 

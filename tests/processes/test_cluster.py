@@ -14,7 +14,6 @@ from support import PATIENCE, eventually, start_dask
 from zmq.utils.monitor import recv_monitor_message
 
 import rhombus
-from rhombus.node.transport import Network
 
 distributed = pytest.importorskip("distributed")
 
@@ -80,15 +79,16 @@ def test_an_algorithm_reaches_workers_that_cannot_read_its_file(cluster, tmp_pat
 @contextmanager
 def caller(kind, address, server_key=None, keys=None):
     """A client of the test's own that has sent one frame, and the events of its handshakes."""
-    with closing(Network()) as network:
-        socket = network.caller(kind)
+    with zmq.Context() as context, context.socket(kind) as socket:
+        socket.linger = 0
         if server_key:
             socket.curve_publickey, socket.curve_secretkey = keys
             socket.curve_serverkey = server_key
         events = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
         socket.connect(address)
         socket.send(b"rubbish")
-        yield events
+        with events:
+            yield events
 
 
 def ports(process):

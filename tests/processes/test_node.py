@@ -1,6 +1,7 @@
 """One real node on the test's own loop, with the test as its coordinator and its neighbours."""
 
 import asyncio
+from contextlib import closing
 
 import pytest
 import zmq
@@ -72,13 +73,10 @@ class Surroundings:
 async def around(sockets):
     around = Surroundings(sockets)
     module = Module(AUTOMATON, AUTOMATON.react)
-    serving = asyncio.create_task(
-        Node(module, b"node", around.address, Transport(str(sockets))).serve()
-    )
-    around.link.connect((await around.frame()).address)
-    yield around
-    serving.cancel()
-    await asyncio.gather(serving, return_exceptions=True)
+    loop = asyncio.get_running_loop()
+    with closing(Node(module, b"node", around.address, Transport(str(sockets)), loop)):
+        around.link.connect((await around.frame()).address)
+        yield around
     around.context.destroy(linger=0)
 
 

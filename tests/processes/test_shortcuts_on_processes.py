@@ -3,14 +3,19 @@
 import os
 from collections import Counter
 
+import psutil
 import pytest
+from support import eventually
 
 import rhombus
 from rhombus.coordinator.engines.processes.barrier import Barrier
 from rhombus.coordinator.engines.processes.silence import Silence
 from rhombus.coordinator.rehearsal import rehearse
+from rhombus.node.dry_run import WAKES, dry_run
 from rhombus.node.program import Program
+from rhombus.node.runtime import Node
 from rhombus.node.warming import FEWEST_NODES
+from rhombus.protocol import wire
 from rhombus.protocol.automaton import Automaton, Reaction
 
 FLOOD = """
@@ -138,3 +143,15 @@ def test_what_step_prints_is_not_lost_to_the_warm_cache(flood, capfd):
     lines = capfd.readouterr().err.splitlines()
     assert len(lines) == FEWEST_NODES
     assert all(line.endswith("] informed") for line in lines)
+
+
+def test_the_dry_run_answers_every_wake_and_leaves_no_thread_or_descriptor(sockets, monkeypatch):
+    automaton, me = Automaton(rhombus.load_algorithm("v2")), psutil.Process()
+    dry_run(automaton, str(sockets))  # libuv keeps a pipe from its first loop
+    told, tell = [], Node._tell
+    monkeypatch.setattr(Node, "_tell", lambda node, frame: (told.append(frame), tell(node, frame)))
+    threads, descriptors = {thread.id for thread in me.threads()}, me.num_fds()
+    dry_run(automaton, str(sockets))
+    assert [type(frame) for frame in told] == [wire.Hello] + [wire.Reply] * WAKES
+    eventually(lambda: {thread.id for thread in me.threads()} <= threads)
+    assert me.num_fds() <= descriptors

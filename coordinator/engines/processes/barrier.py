@@ -23,7 +23,6 @@ from .launcher import Fleet
 CHECK_SECONDS = 0.05
 START_SECONDS = 60
 MOST_HELD_LINES = 10_000
-SNDMORE = int(zmq.SNDMORE)
 SIDE_STEPS = [[STEPS[side + 2 * turn] for side in SIDES] for turn in range(4)]
 FAULTS = {kind.outcome: kind for kind in (Violation, StepError, RunFailure)}
 
@@ -34,7 +33,7 @@ class Barrier:
     ) -> None:
         self._world, self._names, self._step_timeout = world, names, step_timeout
         self._control, self._losses = fleet
-        self._control.rcvtimeo = int(1000 * CHECK_SECONDS)
+        self._control.set(zmq.RCVTIMEO, int(1000 * CHECK_SECONDS))
         self._modules = {name: module for module, name in enumerate(names)}
         self._addresses: dict[int | None, str] = {}
         self._neighbours: list[list[int | None] | None] = [None] * len(names)
@@ -59,10 +58,10 @@ class Barrier:
             self._commit(self._world.last_round)
         self._tick = tick = self._world.rounds % wire.TICKS
         self._waiting, self._reactions = set(modules), {}
-        send = self._control.send
-        for module in modules:
-            send(self._names[module], SNDMORE)
-            send(wire.encode(self._wake(module, tick)))
+        # Made beforehand, as nodes that start sooner take this core and its caches.
+        wakes = [wire.encode(self._wake(module, tick)) for module in modules]
+        for module, wake in zip(modules, wakes, strict=True):
+            self._control.send_parts(self._names[module], wake)
         try:
             in_time = self._collect(self._step_timeout)
         finally:
@@ -87,25 +86,29 @@ class Barrier:
                 self._committed_mail[receiver] += 1
         for module, mask in sides.items():
             commit = wire.Commit((played.number - 1) % wire.TICKS, mask)
-            self._control.send_multipart([self._names[module], wire.encode(commit)])
+            self._control.send_parts(self._names[module], wire.encode(commit))
 
     def _wake(self, module: int, tick: int) -> wire.Wake:
         """The module's view, without its inbox: that must come from its neighbours."""
         world, automaton = self._world, self._world.automaton
-        percept, mail, links = world.percepts[module], 0, None
+        percept, mail = world.percepts[module], 0
         if percept >> automaton.inbox_offset:
             if world.imperfect:  # The node may have had some of its inbox for rounds.
                 mail = self._committed_mail[module]
             else:
                 mail = sum(map(bool, automaton.inbox_codes(percept)))
             percept &= ~automaton.inbox_mask
-        place, at = world.places[module], world.at
-        neighbours = [at.get(place + step) for step in SIDE_STEPS[world.turns[module]]]
-        if neighbours != self._neighbours[module]:
-            self._neighbours[module] = neighbours
-            east, north, west, south = map(self._addresses.get, neighbours)
-            links = east, north, west, south
+        links = self._new_links(module) if automaton.algorithm.messages else None
         return wire.Wake(tick, percept, mail, links, world.imperfect)
+
+    def _new_links(self, module: int) -> wire.Links | None:
+        place, at = self._world.places[module], self._world.at
+        neighbours = [at.get(place + step) for step in SIDE_STEPS[self._world.turns[module]]]
+        if neighbours == self._neighbours[module]:
+            return None
+        self._neighbours[module] = neighbours
+        east, north, west, south = map(self._addresses.get, neighbours)
+        return east, north, west, south
 
     def _collect(self, patience: float) -> bool:
         """Take frames until nobody is waited for. False if nobody answers for too long."""

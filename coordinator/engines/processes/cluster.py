@@ -86,9 +86,9 @@ class RollCall:
         self._client, self._network = client, network
         self._shares = {share.worker.encode(): share for share in shares}
         self.line = network.listener(zmq.ROUTER)
-        self.line.router_mandatory = True
-        self.line.heartbeat_ivl = HEARTBEAT_MILLISECONDS
-        self.line.heartbeat_timeout = WORKER_SILENCE_MILLISECONDS
+        self.line.set(zmq.ROUTER_MANDATORY, True)
+        self.line.set(zmq.HEARTBEAT_IVL, HEARTBEAT_MILLISECONDS)
+        self.line.set(zmq.HEARTBEAT_TIMEOUT, WORKER_SILENCE_MILLISECONDS)
 
     def losses(self) -> list[wire.Lost]:
         self._network.admit()
@@ -100,8 +100,8 @@ class RollCall:
         return losses
 
     def _reports(self) -> Iterator[wire.Lost]:
-        while self.line.poll(0):
-            name, *_, data = self.line.recv_multipart()
+        while self.line.has_frame():
+            name, *_, data = self.line.recv_parts()
             share, frame = self._shares.get(name), wire.decode(data)
             if share and isinstance(frame, wire.Hello):
                 share.connected = True
@@ -114,7 +114,7 @@ class RollCall:
         try:
             if not share.connected:
                 return not share.task.done() and share.worker in self._client.nthreads()
-            self.line.send_multipart([share.worker.encode(), b""], zmq.NOBLOCK)
+            self.line.send_parts(share.worker.encode(), b"", flags=zmq.NOBLOCK)
         except zmq.Again:
             pass  # Connected, but slow to read.
         except (zmq.ZMQError, OSError):

@@ -12,7 +12,7 @@ from contextlib import closing
 import zmq
 from distributed import get_worker, secede
 from distributed.core import Status
-from zmq.utils.monitor import recv_monitor_message
+from zmq.utils.monitor import parse_monitor_message
 
 from rhombus.node.order import read_order
 from rhombus.node.transport import Network, Socket
@@ -36,9 +36,9 @@ def supervise(packed_order: bytes, name: bytes, address: str) -> str:
         order = read_order(io.BytesIO(packed_order))
         with closing(Network(order.transport.keys)) as network:
             line = network.caller(zmq.DEALER, name)
-            line.heartbeat_ivl = HEARTBEAT_MILLISECONDS
-            line.heartbeat_timeout = COORDINATOR_SILENCE_MILLISECONDS
-            events = line.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
+            line.set(zmq.HEARTBEAT_IVL, HEARTBEAT_MILLISECONDS)
+            line.set(zmq.HEARTBEAT_TIMEOUT, COORDINATOR_SILENCE_MILLISECONDS)
+            events = network.monitor(line, zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
             line.connect(address)
             if not _connected(events):
                 return f"cannot reach the coordinator at {address}"
@@ -52,17 +52,17 @@ def supervise(packed_order: bytes, name: bytes, address: str) -> str:
 
 
 def _connected(events: Socket) -> bool:
-    return bool(events.poll(CONNECT_MILLISECONDS)) and (
-        recv_monitor_message(events)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+    return events.has_frame(CONNECT_MILLISECONDS) and (
+        parse_monitor_message(events.recv_parts())["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
     )
 
 
 def _relay_losses(server: ForkServer, line: Socket, events: Socket) -> None:
     worker = get_worker()
-    while not events.poll(POLL_MILLISECONDS):
+    while not events.has_frame(POLL_MILLISECONDS):
         if worker.status in (Status.closing, Status.closed):
             return
-        while line.poll(0):
+        while line.has_frame():
             line.recv()  # The coordinator's probes have no content.
         for lost in server.losses():
             line.send(wire.encode(lost))
