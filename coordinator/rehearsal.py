@@ -34,7 +34,7 @@ MOST_SECONDS = 0.25
 
 
 def rehearse(automaton: Automaton) -> list[int]:
-    """A percept for each answer of `step` that the run came across."""
+    """A percept for each answer of `step` that the run came across, or none if it is impure."""
     rows = enumerate(STAGE.split())
     marks = {(x, -y): mark for y, row in rows for x, mark in enumerate(row) if mark != "."}
     shape = Shape(list(marks), next(cell for cell, mark in marks.items() if mark == "L"))
@@ -47,4 +47,7 @@ def rehearse(automaton: Automaton) -> list[int]:
             wakes += len(awake)
             if not world.play([(module, memo.react(world.percepts[module])) for module in awake]):
                 break
-    return memo.samples()
+    percepts = memo.samples()
+    # What such a `step` remembers of this shape must not reach the nodes.
+    is_pure = all(automaton.react_watched(each)[0] == memo.react(each) for each in percepts)
+    return percepts if is_pure else []

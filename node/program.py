@@ -88,6 +88,11 @@ class Program:
         return self.source.lower().startswith(COMMAND)
 
     @property
+    def drawn_size(self) -> int | None:
+        """How many modules a start must have, if the target is drawn."""
+        return len(self.drawing.cells) if self.drawing else None
+
+    @property
     def is_pickled(self) -> bool:
         """Whether it holds live objects, with all that they refer to, and no file to run."""
         return python_file.PICKLE in self.files

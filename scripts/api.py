@@ -24,7 +24,7 @@ from rhombus.protocol.errors import InputError
 from .files import check_not_an_input
 from .shapes import load_shape
 from .shapes.generators import names_generator
-from .tours import PREFIX, drawing_of
+from .tours import PREFIX, check_target, drawing_of
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -141,9 +141,9 @@ def describe(
     else:
         options["shape"] = shape_of(shape, options.get("seed", 0))
     sources = shape, algorithm, target, replay and replay.path
-    if not _is_named(target):
+    if not is_named(target):
         target = shape_of(target)
-        _check_same_size(options["shape"], target)
+        check_target(target, options["shape"])
     setup = Setup(algorithm=source_of(algorithm, target, parameters), engine=engine, **options)
     if setup.trace is not None:
         check_not_an_input(setup.trace, *(s for s in sources if isinstance(s, str | os.PathLike)))
@@ -174,7 +174,7 @@ def source_of(
     given = {} if parameters is None else parameters
     if isinstance(algorithm, str | os.PathLike):
         source = os.fsdecode(algorithm)
-        if _is_named(target):
+        if is_named(target):
             return Program(source, target, parameters=given).bundled()
         drawing = drawing_of(shape_of(target), source)
         name = drawing.name if isinstance(target, Shape) else os.fsdecode(target)
@@ -198,20 +198,12 @@ def locate(
     return source if isinstance(source, Program) else program_of(source)
 
 
-def _is_named(target: object) -> TypeIs[str | None]:
+def is_named(target: object) -> TypeIs[str | None]:
     """Whether a target is meant as a built-in one, and not as a shape."""
     if not isinstance(target, str):
         return target is None
     is_built_in = target.strip().lower() in ("rhombus", "line")
     return is_built_in or not (names_generator(target) or os.path.exists(target) or "." in target)
-
-
-def _check_same_size(start: Shape, target: Shape) -> None:
-    if len(start) != len(target):
-        raise InputError(
-            f"the target has {len(target):,} modules and the start has {len(start):,}: "
-            "they must have as many"
-        )
 
 
 def _target_in(header: TraceHeader) -> Shape | str | None:

@@ -26,16 +26,25 @@ def drawing_of(target: Shape, algorithm: str) -> Drawing:
     if algorithm.lower() not in ALGORITHMS:
         raise InputError(
             f"a drawn target is for {', '.join(ALGORITHMS)}, and not for {algorithm}: "
-            "its tour begins where they halt, and needs every message to arrive"
+            "the way to it begins where those four halt"
         )
+    check_target(target)
+    x, y = target.leader
+    return _planned(tuple((cell.x - x, cell.y - y) for cell in target.cells))
+
+
+def check_target(target: Shape, start: Shape | None = None) -> None:
     if len(target) > MOST_MODULES:
         raise InputError(
             f"the target has {len(target):,} modules, and a drawn one may have {MOST_MODULES:,}"
         )
     if not target.is_plain:
         raise InputError("the target has labels, obstacles or marks: draw only its modules")
-    x, y = target.leader
-    return _planned(tuple((cell.x - x, cell.y - y) for cell in target.cells))
+    if start and len(start) != len(target):
+        raise InputError(
+            f"the target has {len(target):,} modules and the start has {len(start):,}: "
+            "they must have as many"
+        )
 
 
 @lru_cache(4)

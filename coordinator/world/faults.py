@@ -82,7 +82,8 @@ def scheduler_named(name: object, faults: Faults) -> str:
 
 def _by_kind(given: str | Mapping[Any, Any]) -> dict[str, Any]:
     if isinstance(given, str):
-        parts = [part.partition("=") for part in given.split(",") if part.strip()]
+        words = (word for word in given.split(",") if word.strip().lower() not in ("", "none"))
+        parts = [word.partition("=") for word in words]
         pairs = [(name, rate if equals else None) for name, equals, rate in parts]
     else:
         pairs = list(given.items())

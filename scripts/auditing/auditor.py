@@ -54,9 +54,11 @@ class Auditor:
         self.in_doubt: set[str] = set()
         self.notes: list[str] = []
 
-    def audit(self, shapes: Sequence[Shape]) -> list[Charge]:
-        impure = self._impure_among(self._given(shapes) if shapes else self._small(), purity.LONG)
-        if self._pairs and not (impure or shapes or self._has_given_up):
+    def audit(self, shapes: Sequence[Shape], size: int | None) -> list[Charge]:
+        """`size` is that of a drawn target."""
+        course = self._given(shapes) if shapes else self._of_size(size) if size else self._small()
+        impure = self._impure_among(course, purity.LONG)
+        if self._pairs and not (impure or shapes or size or self._has_given_up):
             impure = self._impure_among(self._growth(), purity.MEDIUM)
         if self.passed_over:
             advice = "" if self._pairs else " None is left: give one that it accepts, with --shape."
@@ -93,6 +95,10 @@ class Auditor:
                 yield from tried
                 if tried[0].refused:
                     break
+
+    def _of_size(self, n: int) -> Iterator[Trial]:
+        self.notes.append(f"The drawn target needs n = {n:,}, so growth with n was not measured.")
+        return self._try_all(cases.of_size(n, self._seed))
 
     def _small(self) -> Iterator[Trial]:
         spread = list(cases.spread(self._seed))

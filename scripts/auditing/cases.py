@@ -36,6 +36,7 @@ LARGER = (
     *("perlin:20", "percent:7x7:40", "percent:6x6:60", "line:24", "spiral:28", "percent:6x6:90"),
     *("chain:34", "perlin:40", "percent:9x9:60"),
 )
+OF_ANY_SIZE = ("perlin", "line", "spiral", "chain", "perlin", "perlin")
 # Waves that part at the leader meet again: in corridors, at corners, and from up to four sides.
 TIES = (
     "####### #.....# #.....# ###L###",
@@ -83,6 +84,11 @@ def spread(seed: int) -> Iterator[Case]:
     ]
     for index, shape in enumerate(sorted(shapes, key=len)):
         yield Case(shape, seed + index)
+
+
+def of_size(n: int, seed: int) -> list[Case]:
+    names = enumerate(OF_ANY_SIZE, seed)
+    return [Case(load_shape(f"{name}:{n}", seed=each), each) for each, name in names]
 
 
 def ties() -> list[Shape]:

@@ -35,7 +35,7 @@ def report_on(
         trials = Trials(interpreters, setup.step_timeout, progress)
         auditor = Auditor(trials, setup, declared)
         impurities = list(inventory.impurities(declared, given))
-        found_in_runs = [] if impurities else auditor.audit(given)
+        found_in_runs = [] if impurities else auditor.audit(given, program.drawn_size)
 
     start = Trial(Case(given[0] if given else setup.shape, setup.seed))
     at_once = *impurities, *inventory.excesses(declared, budget)

@@ -14,15 +14,17 @@ import typer
 from rhombus.coordinator.result import EXIT_CODES
 from rhombus.coordinator.run import Run
 from rhombus.coordinator.setup import STEP_TIMEOUT
+from rhombus.coordinator.shape import Shape
 from rhombus.coordinator.trace.reader import read_trace
 from rhombus.coordinator.world.faults import SYNC
 from rhombus.node.algorithms import BUILT_IN
 from rhombus.node.parameters import parse_settings
 from rhombus.protocol.errors import InputError
 
-from ..api import DEFAULT_ALGORITHM, describe
+from ..api import DEFAULT_ALGORITHM, describe, is_named
+from ..files import check_not_an_input
 from ..sentinel import sentinel
-from ..shapes import parse_leader
+from ..shapes import load_shape, parse_leader
 from ..terminal import progress, summarise
 from . import options
 
@@ -96,13 +98,16 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Run an algorithm on a shape."""
+    goal = target if is_named(target) else load_shape(str(target))
+    if trace and target:
+        check_not_an_input(trace, target)
     setup = describe(
         shape,
         _default_algorithm(replay) if algorithm is None else algorithm,
         parameters=parse_settings(settings or ()),
         engine=engine,
         seed=seed,
-        target=target,
+        target=goal,
         faults=",".join(faults or ()),
         scheduler=scheduler,
         max_rounds=max_rounds,
@@ -123,6 +128,8 @@ def run(
         is_led = running.algorithm.leader is not None
         for note in start.notes if is_led else start.source_notes:
             print(f"note: {note}")
+        for note in goal.notes if isinstance(goal, Shape) else ():
+            print(f"note: in the target, {note}")
         guard = sentinel() if setup.engine == "inline" else nullcontext()
         with guard, progress(start, running.algorithm) as observe:
             result = running.finish(observe)

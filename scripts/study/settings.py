@@ -57,10 +57,7 @@ def spelled(parameters: Mapping[str, Plain]) -> str:
 
 def read_worlds(faults: object, schedulers: object) -> list[Setting]:
     """Each setting of the faults under each scheduler."""
-    rates = [
-        Faults.at_rates(None if str(given).strip().lower() == "none" else given)
-        for given in grid("faults", faults)
-    ]
+    rates = [Faults.at_rates(given) for given in grid("faults", faults)]
     pairs = product(alternatives("scheduler", schedulers), rates)
     worlds = (Setting(str(each), scheduler_named(name, each)) for name, each in pairs)
     return list(dict.fromkeys(worlds))

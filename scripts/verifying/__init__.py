@@ -67,6 +67,7 @@ def verify(
     scope = Scope(
         modules=whole_number("modules", MODULES if modules is None else modules, 1, MOST_MODULES),
         shapes=[shape_of(source, setup.seed) for source in sources],
+        size=program.drawn_size,
         frames=whole_number("frames", frames, least=0),
         max_states=math.inf if max_states is None else whole_number("max_states", max_states, 1),
     )

@@ -51,6 +51,8 @@ class Scope:
     frames: int
     """Up to how many modules every combination of frames is tried."""
     max_states: float = math.inf
+    size: int | None = None
+    """That of a drawn target, which no start of another size can form."""
 
 
 class Verifier:
@@ -75,8 +77,13 @@ class Verifier:
         except ChildDied as death:
             return self._undecided(f"{death}, perhaps of a crash in step or for want of memory")
         if not self._starts:
-            return self._undecided("its `assumes` rules out every start: give one with --shape")
+            return self._undecided(f"{self._sieve} rules out every start: give one with --shape")
         return self._report("refuted" if failure else "proved", failure=failure)
+
+    @property
+    def _sieve(self) -> str:
+        size = self._scope.size
+        return f"its drawn target of {counted(size, 'module')}" if size else "its `assumes`"
 
     def _undecided(self, reason: str) -> Verification:
         """What there is to say if the search ends here."""
@@ -161,7 +168,7 @@ class Verifier:
             yield f"The search was for {starts}, the smallest first, and got through {figures}."
             yield "What follows is true of those starts alone."
         if self._passed_over:
-            yield f"Its `assumes` ruled out {counted(self._passed_over, 'start')}."
+            yield f"{self._sieve.capitalize()} ruled out {counted(self._passed_over, 'start')}."
         if not scope.shapes and algorithm.labelled:
             yield "No module had a label."
         if largest <= scope.frames:

@@ -1,5 +1,7 @@
 """Any drawn target is formed, by a program that knows the drawing and nothing of the start."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,6 +39,19 @@ def test_so_is_one_that_needs_few_moves_or_none(drawing):
 def test_it_is_proved_from_every_start_of_its_size():
     report = rhombus.verify("v2", target=grid("#.. ##L"), modules=4, faults="slip", frames=0)
     assert (report.verdict, report.starts, report.passed_over) == ("proved", 76, 23)
+    assert "Its drawn target of 4 modules ruled out 23 starts." in report.covered
+
+
+def test_a_proof_with_no_start_of_its_size_says_so():
+    assert "drawn target of 15 modules" in rhombus.verify("v2", target=RINGS, modules=2).reason
+
+
+@pytest.mark.slow
+def test_the_audit_tries_starts_of_its_size():
+    report = rhombus.audit("v2", target=RINGS)
+    assert report
+    assert (report.largest, report.passed_over) == (15, 0)
+    assert report.runs >= 6
 
 
 def test_processes_lockstep_and_a_replay_write_the_same_trace(tmp_path):
@@ -45,6 +60,15 @@ def test_processes_lockstep_and_a_replay_write_the_same_trace(tmp_path):
     rhombus.run("chain:15", target=file, trace=tmp_path / "b")
     rhombus.run(replay=tmp_path / "a", engine="inline", trace=tmp_path / "c")
     assert len({(tmp_path / name).read_text() for name in "abc"}) == 1
+
+
+def test_the_command_says_which_cell_leads_and_spares_the_drawing(tmp_path):
+    (file := tmp_path / "row.txt").write_text("###")
+    command = [Path(sys.executable).with_name("rhombus"), "run", "line:3", "--target", file]
+    done = subprocess.run([*command, "--engine", "inline"], capture_output=True, text=True)
+    assert "note: in the target, no leader is marked" in done.stderr
+    done = subprocess.run([*command, "--trace", file], capture_output=True, text=True)
+    assert (done.returncode, file.read_text()) == (2, "###")
 
 
 def test_the_word_is_formed_from_its_picture():
@@ -70,7 +94,7 @@ def test_the_program_depends_on_the_drawing_alone_wherever_it_lies():
         ("line:14", "v2", RINGS, "15 modules and the start has 14"),
         ("line:15", "sturdy", RINGS, "not for sturdy"),
         ("line:15", "mine.py", RINGS, "not for mine.py"),
-        ("line:2001", "v2", "line:2001", "may have 2,000"),
+        ("line:3", "v2", "line:2001", "may have 2,000"),
         ("line:1", "v2", rhombus.Shape([(0, 0)], marks=[(0, 0)]), "only its modules"),
         ("line:1", "v2", "missing.txt", "no such file"),
         ("line:1", "v2", "circle", "unknown target"),

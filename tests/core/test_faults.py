@@ -136,8 +136,9 @@ def test_bad_luck_alone_does_not_reach_the_round_limit():
     assert (result.outcome, result.rounds > 1040) == ("halted", True)
 
 
-def test_a_rate_of_zero_is_no_fault(tmp_path):
-    assert played(tmp_path, "line:3", "v2", None, faults={"loss": 0})[1].header.version == 1
+@pytest.mark.parametrize("faults", [{"loss": 0}, "none", " None"])
+def test_a_rate_of_zero_is_no_fault_and_neither_is_none(tmp_path, faults):
+    assert played(tmp_path, "line:3", "v2", None, faults=faults)[1].header.version == 1
 
 
 @pytest.mark.parametrize("faults", ["LOSS = 0.25, slip=50%", {"slip": 0.5, "loss": "0.25"}])

@@ -138,6 +138,12 @@ def test_a_step_that_is_not_meant_for_the_rehearsal_does_no_harm(flood, capfd, m
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize("tired", ["1 / 0", "return Action(view.state)"])
+def test_a_step_that_remembers_the_rehearsal_starts_cold(flood, tired):
+    count = "(calls := globals().setdefault('calls', [])).append(view) or len(calls)"
+    assert rhombus.run(LONG_LINE, flood(f"if ({count}) > 4: {tired}")).ok
+
+
 def test_what_step_prints_is_not_lost_to_the_warm_cache(flood, capfd):
     assert rhombus.run(LONG_LINE, flood("if view.state.informed: print('informed')")).ok
     lines = capfd.readouterr().err.splitlines()
